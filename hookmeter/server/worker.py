@@ -75,6 +75,16 @@ class ClientSocket(socket.socket):
                     break
 
 
+def make_room(busy: set[ClientSocket], threads: int) -> None:
+    """For each request that queues for a thread, one of those that wait on their clients gives way."""
+    if (queued := len(busy) - threads) > 0:
+        long_ago = time.monotonic() - _CROWDED_PATIENCE_SECONDS
+        for client in sorted(busy, key=lambda client: client.waiting_since)[:queued]:
+            if client.waiting_since < long_ago:
+                client.cut()
+                busy.remove(client)  # its thread takes a moment to end, in which no other must be cut in its place
+
+
 class Worker(ThreadWorker):  # type: ignore[misc]
     def init_process(self) -> None:
         # Otherwise a killed server's workers would hold its port against the next start.
@@ -95,12 +105,8 @@ class Worker(ThreadWorker):  # type: ignore[misc]
         super().enqueue_req(conn)
 
     def murder_pending(self) -> None:
-        """Runs at least once a second. While requests queue for a thread, those that wait on their clients give way."""
-        if (queued := len(self._busy) - self.cfg.threads) > 0:
-            long_ago = time.monotonic() - _CROWDED_PATIENCE_SECONDS
-            for client in sorted(self._busy, key=lambda client: client.waiting_since)[:queued]:
-                if client.waiting_since < long_ago:
-                    client.cut()
+        """Runs at least once a second, and after every event."""
+        make_room(self._busy, self.cfg.threads)
         super().murder_pending()
 
     def handle(self, conn: Any) -> bool:

@@ -1,3 +1,4 @@
+import math
 import select
 import socket
 import sys
@@ -6,7 +7,7 @@ from contextlib import ExitStack
 import pytest
 
 from hookmeter import limits
-from hookmeter.server.worker import ClientSocket
+from hookmeter.server.worker import ClientSocket, make_room
 from tests.server.nodes import ADMIN_TOKEN, Node, call_line
 
 POST = "POST /api/v1/transcripts HTTP/1.1\r\nHost: localhost\r\n"
@@ -41,8 +42,22 @@ def test_more_slow_clients_than_threads_give_way(tmp_path, database_url):
         with ExitStack() as stack:
             clients = [stack.enter_context(socket.create_connection(address)) for _ in range(4)]
             assert node.send("quick").json()["created"] == 1
-            # Room was made, rather than all four running out of time. How many had a thread by then varies.
-            assert len(select.select(clients, [], [], 0)[0]) < 4
+            # Room was made for one request, rather than all four running out of time.
+            assert len(select.select(clients, [], [], 0)[0]) == 1
+
+
+def test_one_queued_request_costs_one_slow_client_however_long_that_takes_to_leave():
+    with ExitStack() as stack:
+        pairs = [socket.socketpair() for _ in range(4)]
+        ours = [stack.enter_context(ClientSocket(fileno=end.detach())) for end, _ in pairs]
+        theirs = [stack.enter_context(end) for _, end in pairs]
+        for client, since in zip(ours, (-30, -20, -10, math.inf), strict=True):
+            client.waiting_since = since
+        busy = set(ours)
+        make_room(busy, threads=3)
+        ours[0].waiting_since = math.inf  # its thread has woken, and has not finished yet
+        make_room(busy, threads=3)
+        assert select.select(theirs, [], [], 0)[0] == theirs[:1]
 
 
 @pytest.fixture
