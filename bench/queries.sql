@@ -30,7 +30,7 @@ SELECT id FROM users WHERE username <> 'admin' ORDER BY id;
 CREATE UNLOGGED TABLE quarters AS
 SELECT user_id, date_bin('15 min', at, '2000-01-01 00:00Z') AS start,
     u.kind, u.model, u.project, u.branch, u.session, u.skill, u.agent, u.device, u.verification,
-    min(at) AS first_at, max(at) AS last_at, min(rank) AS rank, count(*) AS entries, sum(u.calls) AS calls,
+    min(at) AS first_at, max(at) AS last_at, min(rank) AS rank, count(*) AS row_count, sum(u.calls) AS calls,
     sum(u.unpriced_calls) AS unpriced_calls, sum(u.input_tokens) AS input_tokens, sum(u.output_tokens) AS output_tokens,
     sum(u.cache_write_tokens) AS cache_write_tokens, sum(u.cache_read_tokens) AS cache_read_tokens,
     sum(u.total_tokens) AS total_tokens, sum(u.web_searches) AS web_searches, sum(u.unpriced_tokens) AS unpriced_tokens,
@@ -40,7 +40,7 @@ GROUP BY 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11;
 
 -- name: sum_grains!
 CREATE TEMPORARY TABLE grains AS
-SELECT user_id, md5(ROW(g.*)::text)::uuid AS labels, start, g.*, sum(entries) AS entries, sum(calls) AS calls,
+SELECT user_id, md5(ROW(g.*)::text)::uuid AS labels, start, g.*, sum(row_count) AS row_count, sum(calls) AS calls,
     sum(unpriced_calls) AS unpriced_calls, sum(input_tokens) AS input_tokens, sum(output_tokens) AS output_tokens,
     sum(cache_write_tokens) AS cache_write_tokens, sum(cache_read_tokens) AS cache_read_tokens,
     sum(total_tokens) AS total_tokens, sum(web_searches) AS web_searches, sum(unpriced_tokens) AS unpriced_tokens,
@@ -50,13 +50,13 @@ GROUP BY start, user_id, grain, g.session, g.model, g.kind, g.project, g.branch,
 
 -- name: fill_rollups!
 INSERT INTO rollups
-SELECT user_id, grain, entries, labels, start, calls, unpriced_calls, input_tokens, output_tokens, cache_write_tokens,
+SELECT user_id, grain, row_count, labels, start, calls, unpriced_calls, input_tokens, output_tokens, cache_write_tokens,
     cache_read_tokens, total_tokens, web_searches, unpriced_tokens, cost_usd, cache_saving_usd
 FROM grains ORDER BY start;
 
 -- name: fill_day_rollups!
 INSERT INTO day_rollups
-SELECT user_id, grain, sum(entries), labels, date_bin('1 day', start, '2000-01-01 00:00Z') AS day, sum(calls),
+SELECT user_id, grain, sum(row_count), labels, date_bin('1 day', start, '2000-01-01 00:00Z') AS day, sum(calls),
     sum(unpriced_calls), sum(input_tokens), sum(output_tokens), sum(cache_write_tokens), sum(cache_read_tokens),
     sum(total_tokens), sum(web_searches), sum(unpriced_tokens), sum(cost_usd), sum(cache_saving_usd),
     min(start), max(start), kind, model, project, branch, session, skill, agent, device, verification
@@ -73,7 +73,7 @@ SELECT user_id, session, min(rank), min(first_at), min(project), min(branch), mi
 FROM quarters GROUP BY user_id, session ORDER BY min(first_at);
 
 -- name: find_lightest_user$
-SELECT user_id FROM day_rollups WHERE grain = 1 GROUP BY user_id ORDER BY sum(entries) LIMIT 1;
+SELECT user_id FROM day_rollups WHERE grain = 1 GROUP BY user_id ORDER BY sum(row_count) LIMIT 1;
 
 -- name: digest_rollups^
 SELECT (SELECT md5(string_agg(to_jsonb(r)::text, '' ORDER BY start, labels)) FROM rollups r WHERE user_id = :user_id),

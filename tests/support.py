@@ -151,9 +151,11 @@ def assert_rollups_equal_calls(sql):
         start = f"date_bin('{width}', at, '2000-01-01 00:00Z')"
         calls = sql(f"SELECT user_id, {start}, count(*), {sums} FROM calls WHERE NOT superseded GROUP BY 1, 2")
         for grain in range(4):
-            rows = sql(f"SELECT user_id, start, sum(entries), {sums} FROM {table} WHERE grain = {grain} GROUP BY 1, 2")
+            rows = sql(
+                f"SELECT user_id, start, sum(row_count), {sums} FROM {table} WHERE grain = {grain} GROUP BY 1, 2"
+            )
             assert sorted(rows) == sorted(calls)
-        assert sql(f"SELECT count(*) FROM {table} WHERE entries <= 0") == [(0,)]
+        assert sql(f"SELECT count(*) FROM {table} WHERE row_count <= 0") == [(0,)]
 
 
 def burn(person, **fields):

@@ -16,8 +16,8 @@ from hookmeter.api.fields import Count, Day, Instant, Money, Text, choice, page_
 from hookmeter.api.routing import Blueprint
 from hookmeter.api.selection import select
 from hookmeter.api.tables import TableQuery, table, table_of
-from hookmeter.metering.totals import KINDS, PRECISIONS, SOURCES, SPLIT, VERIFICATIONS, Total
-from hookmeter.store import totals
+from hookmeter.metering.entries import KINDS, PRECISIONS, SOURCES, SPLIT, VERIFICATIONS, Entry
+from hookmeter.store import entries
 
 blueprint = Blueprint("entries", __name__, url_prefix="/api/v1")
 
@@ -66,7 +66,7 @@ class EntryQuery(TableQuery):
     offset = page_offset()
 
 
-class Entry(Schema):
+class EntryRow(Schema):
     id = fields.String()
     user = fields.String()
     kind = choice(KINDS)
@@ -88,43 +88,43 @@ class Entry(Schema):
 @requires("ingest")
 @blueprint.body(NewEntry)
 @blueprint.answers(201, AddedEntry)
-def add_entry(entry: dict[str, Any]) -> tuple[dict[str, Any], int]:
+def add_entry(body: dict[str, Any]) -> tuple[dict[str, Any], int]:
     """Add a call or an amount of tokens by hand, for other tools and providers. It always adds."""
     ingest.note_zone()
     now = datetime.now(UTC)
-    at = None if "day" in entry else entry.get("at", now)
-    split = {counter: entry.get(counter, 0) for counter in SPLIT}
-    is_amount = "tokens" in entry
-    total = Total(
-        id="entry:" + entry.get("id", secrets.token_hex(8)).removeprefix("entry:"),
+    at = None if "day" in body else body.get("at", now)
+    split = {counter: body.get(counter, 0) for counter in SPLIT}
+    is_amount = "tokens" in body
+    entry = Entry(
+        id="entry:" + body.get("id", secrets.token_hex(8)).removeprefix("entry:"),
         kind="manual" if is_amount else "call",
-        day=at.astimezone(ZoneInfo(actor().zone)).date() if at else entry["day"],
+        day=at.astimezone(ZoneInfo(actor().zone)).date() if at else body["day"],
         at=at,
         reported_at=now,
-        total_tokens=entry.get("tokens") or sum(split.values()),
-        project=entry["project"] or None,
+        total_tokens=body.get("tokens") or sum(split.values()),
+        project=body["project"] or None,
         device=ingest.sending_device(),
-        models=[entry["model"]] if "model" in entry else [],
-        source=entry["source"],
-        tool=entry["tool"],
-        verification=entry["verification"],
-        precision=entry.get("precision", "approximate" if is_amount else "exact"),
-        cost_usd=entry["cost_usd"],
+        models=[body["model"]] if "model" in body else [],
+        source=body["source"],
+        tool=body["tool"],
+        verification=body["verification"],
+        precision=body.get("precision", "approximate" if is_amount else "exact"),
+        cost_usd=body["cost_usd"],
         **split,
     )
-    row, created = totals.add_entry(db(), actor().user_id, total)
+    row, created = entries.add_by_hand(db(), actor().user_id, entry)
     added = {name: getattr(row, name) for name in ("project", "total_tokens", "unpriced_tokens", "cost_usd")}
-    return {"id": total.id, "created": created, **added}, 201 if created else 200
+    return {"id": entry.id, "created": created, **added}, 201 if created else 200
 
 
 @blueprint.get("/entries")
 @requires("read")
 @blueprint.query(EntryQuery)
-@blueprint.answers(200, table_of(Entry))
+@blueprint.answers(200, table_of(EntryRow))
 def list_entries(query: dict[str, Any]) -> Response:
     """List entries by hand, burns and synced days as they were reported, newest first."""
-    rows = totals.list_totals(db(), select(query).user_id, query["limit"], query["offset"])
-    return table("entries", query["format"], Entry, rows)
+    rows = entries.list_entries(db(), select(query).user_id, query["limit"], query["offset"])
+    return table("entries", query["format"], EntryRow, rows)
 
 
 @blueprint.delete("/entries/<path:id>")
@@ -132,6 +132,6 @@ def list_entries(query: dict[str, Any]) -> Response:
 @blueprint.answers(204)
 def delete_entry(id: str) -> tuple[str, int]:
     """Delete one of one's own entries."""
-    if not totals.delete_entry(db(), actor().user_id, id):
+    if not entries.delete_entry(db(), actor().user_id, id):
         raise not_found("entry")
     return "", 204

@@ -6,7 +6,7 @@ from hookmeter.api.access import requires
 from hookmeter.api.context import actor, db
 from hookmeter.api.tokens import owner_id
 from hookmeter.dashboard.pages import Pages
-from hookmeter.store import accounts, totals
+from hookmeter.store import accounts, entries
 from hookmeter.store.writer import read_prices
 
 blueprint = Pages("settings", __name__, url_prefix="/settings")
@@ -30,8 +30,8 @@ def tokens() -> str:
 @blueprint.get("/data")
 @requires("read")
 def data() -> str:
-    entries = totals.list_totals(db(), actor().user_id, limit=ENTRY_ROWS)
-    return render_template("settings_data.html", user=accounts.find_user(db(), actor().username), entries=entries)
+    rows = entries.list_entries(db(), actor().user_id, limit=ENTRY_ROWS)
+    return render_template("settings_data.html", user=accounts.find_user(db(), actor().username), entries=rows)
 
 
 @blueprint.get("/users")

@@ -14,11 +14,11 @@ from hookmeter.api.errors import ApiError
 from hookmeter.api.fields import Count, Day, Lenient, Text, choice
 from hookmeter.api.routing import Blueprint
 from hookmeter.limits import BURN_RATE, MAX_LABEL
+from hookmeter.metering.entries import PRECISIONS, SOURCES, VERIFICATIONS, Entry
 from hookmeter.metering.periods import period_span
 from hookmeter.metering.projects import clean_hint
 from hookmeter.metering.sessions import fingerprint
-from hookmeter.metering.totals import PRECISIONS, SOURCES, VERIFICATIONS, Total
-from hookmeter.store import reports, totals
+from hookmeter.store import entries, reports
 from hookmeter.store.reports import Selection
 
 CODES = {400: "VALIDATION_ERROR", 401: "UNAUTHORIZED", 429: "RATE_LIMITED"}
@@ -80,7 +80,7 @@ def post_burn(burn: dict[str, Any]) -> tuple[dict[str, Any], int]:
     session, day = burn["session_id"] or None, burn["activity_date"] or now.astimezone(zone).date()
     hint = clean_hint(burn["project_hint"] or "") or None
     model = (burn["metadata"] or {}).get("model")
-    total = Total(
+    entry = Entry(
         id="burn:"
         + (fingerprint(session) if session else fingerprint(hint, day, burn["source"], burn["verification"])),
         kind="session_total" if session else "manual",
@@ -98,16 +98,16 @@ def post_burn(burn: dict[str, Any]) -> tuple[dict[str, Any], int]:
         precision=burn["token_precision"] or "approximate",
     )
     if session:
-        total, is_new = totals.add_session_total(db(), actor().user_id, total)
+        entry, is_new = entries.add_session_total(db(), actor().user_id, entry)
     else:
-        total, is_new = totals.add_up(db(), actor().user_id, total), True
-    that_day = Selection(actor().user_id, zone, *period_span("day", total.day.isoformat(), zone))
+        entry, is_new = entries.add_up(db(), actor().user_id, entry), True
+    that_day = Selection(actor().user_id, zone, *period_span("day", entry.day.isoformat(), zone))
     receipt = {
         "status": "ok",
-        "burn_id": total.id,
-        "project_id": total.project,
-        "project_matched": total.project is not None,
-        "tokens_burned": total.total_tokens,
+        "burn_id": entry.id,
+        "project_id": entry.project,
+        "project_matched": entry.project is not None,
+        "tokens_burned": entry.total_tokens,
         "day_total": reports.total(db(), that_day)["total_tokens"],
     }
     if is_new:
@@ -131,6 +131,6 @@ def verify_token() -> dict[str, Any]:
             "project": row["project"],
             "verification": row["verification"],
         }
-        for row in totals.list_totals(db(), actor().user_id, RECENT_BURNS, kinds=["session_total", "manual"])
+        for row in entries.list_entries(db(), actor().user_id, RECENT_BURNS, kinds=["session_total", "manual"])
     ]
     return {"username": actor().username, "display_name": actor().username, "recent_burns": recent}

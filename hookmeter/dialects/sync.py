@@ -15,9 +15,9 @@ from hookmeter.api.errors import ApiError, not_found
 from hookmeter.api.fields import Count, Day, Instant, Lenient, Money, Text, choice, page_limit, page_offset
 from hookmeter.api.routing import Blueprint
 from hookmeter.limits import MAX_SYNC_ENTRIES, SYNC_RATE
+from hookmeter.metering.entries import Entry
 from hookmeter.metering.periods import DAY, day_start
-from hookmeter.metering.totals import Total
-from hookmeter.store import ledger, team, totals
+from hookmeter.store import entries, ledger, team
 from hookmeter.store.reports import Selection
 
 CODES = {400: "INVALID_REQUEST", 413: "PAYLOAD_TOO_LARGE", 429: "RATE_LIMIT_EXCEEDED", 500: "INTERNAL_ERROR"}
@@ -96,27 +96,27 @@ blueprint = Blueprint("sync", __name__, error_shape, SyncError, SYNC_RATE, url_p
 def post_sync(body: dict[str, Any]) -> dict[str, Any]:
     """Record day totals for the API token's user. Each adds only what finer reports of its day leave untold."""
     days = [
-        Total(
-            id=f"day:{entry['date']}",
+        Entry(
+            id=f"day:{day['date']}",
             kind="day_total",
-            day=entry["date"],
-            reported_at=entry["timestamp"],
-            total_tokens=entry["totalTokens"],
-            input_tokens=entry["inputTokens"],
-            output_tokens=entry["outputTokens"],
-            cache_write_tokens=entry["cacheCreationTokens"],
-            cache_read_tokens=entry["cacheReadTokens"],
-            cost_usd=entry["totalCost"] or None,  # ccusage gives 0 for a model that it has no price for
-            models=entry["modelsUsed"],
+            day=day["date"],
+            reported_at=day["timestamp"],
+            total_tokens=day["totalTokens"],
+            input_tokens=day["inputTokens"],
+            output_tokens=day["outputTokens"],
+            cache_write_tokens=day["cacheCreationTokens"],
+            cache_read_tokens=day["cacheReadTokens"],
+            cost_usd=day["totalCost"] or None,  # ccusage gives 0 for a model that it has no price for
+            models=day["modelsUsed"],
             tool=body.get("source"),
             verification="export_uploaded",
             precision="exact",
         )
-        for entry in body["entries"]
+        for day in body["entries"]
     ]
     profile = f"{public_url()}/team/{quote(actor().username)}"
     ingest.note_zone()
-    totals.add_day_totals(db(), actor().user_id, days)
+    entries.add_day_totals(db(), actor().user_id, days)
     g.count = len(days)
     message = f"Successfully synced {len(days)} entries"
     return {"success": True, "message": message, "entriesProcessed": len(days), "leaderboardUrl": profile}
@@ -134,8 +134,8 @@ def leaderboard(query: dict[str, Any]) -> dict[str, Any]:
         tomorrow = now.astimezone(zone).date() + DAY
         selection = Selection(None, zone, day_start(tomorrow - days * DAY, zone), day_start(tomorrow, zone))
     rows = team.leaderboard(db(), actor(), selection, FIGURES[query["metric"]])[query["offset"] :][: query["limit"]]
-    entries = [{"rank": row["rank"], "daysCounted": row["days"]} | _standing(row) for row in rows]
-    return {"period": query["period"], "metric": query["metric"], "updated_at": now, "entries": entries}
+    standings = [{"rank": row["rank"], "daysCounted": row["days"]} | _standing(row) for row in rows]
+    return {"period": query["period"], "metric": query["metric"], "updated_at": now, "entries": standings}
 
 
 @blueprint.get("/user/<username>")

@@ -13,7 +13,7 @@ from hookmeter.api.fields import Count, Instant, Lenient, Text
 from hookmeter.api.routing import Blueprint
 from hookmeter.dialects.hook_log import PlainError, plain_shape
 from hookmeter.limits import TRACK_RATE
-from hookmeter.metering.totals import SPLIT
+from hookmeter.metering.entries import SPLIT
 from hookmeter.store import skills
 
 SNIPPET = validate.Length(max=1000)

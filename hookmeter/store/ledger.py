@@ -13,7 +13,7 @@ from hookmeter.metering.calls import DERIVED, Call, fold
 from hookmeter.metering.sessions import CostState, Session, merge_sessions
 from hookmeter.metering.settling import settle_calls
 from hookmeter.metering.unitemised import History, unitemised
-from hookmeter.store import totals
+from hookmeter.store import entries
 from hookmeter.store.database import Database, as_json
 from hookmeter.store.writer import CALLS, Writer, find_known, writing
 
@@ -73,10 +73,10 @@ def write_batch(writer: Writer, batch: Batch) -> Outcome:
 
     if unsettled := [id for id in touched if sessions[id].needs_settling]:
         _settle(writer, unsettled, sessions, fresh)
-    if writer.has_totals:
+    if writer.has_entries:
         writer.announce()  # hints resolve against the saved sessions
         new_project = projects != {session.project for session in sessions.values()}
-        totals.settle(writer, sessions=touched, hinted=new_project or bool(outcome.events))
+        entries.settle(writer, sessions=touched, hinted=new_project or bool(outcome.events))
     return outcome
 
 
@@ -123,7 +123,7 @@ def set_zone(db: Database, user_id: int, zone: str) -> None:
     """The zone in which the user's day totals are cut."""
     with db.transaction() as tx:
         tx.run("set_zone", user_id=user_id, zone=zone)
-        totals.settle(Writer(db, tx, user_id), every=True)
+        entries.settle(Writer(db, tx, user_id), every=True)
 
 
 def rebuild_rollups(db: Database) -> None:
@@ -133,7 +133,7 @@ def rebuild_rollups(db: Database) -> None:
 
 
 def delete_usage(db: Database, user_id: int) -> int:
-    """Removes all that is held about the user's usage, and says how many calls and totals that was."""
+    """Removes all that is held about the user's usage, and says how many calls and entries that was."""
     with writing(db, user_id) as writer:
         return int(writer.tx.value("delete_usage", user_id=user_id))
 

@@ -6,10 +6,10 @@ from datetime import datetime
 from decimal import Decimal
 
 from hookmeter.metering.calls import Call
+from hookmeter.metering.entries import SPLIT
 from hookmeter.metering.periods import DAY, cut
 from hookmeter.metering.precedence import DIALECT
 from hookmeter.metering.sessions import fingerprint
-from hookmeter.metering.totals import SPLIT
 from hookmeter.store import reports
 from hookmeter.store.database import Queries, Row
 from hookmeter.store.prices import price_book

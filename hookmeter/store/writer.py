@@ -49,7 +49,7 @@ class Writer:
         self.user_id = user_id
         user = tx.one("lock_user", user_id=user_id)
         self.zone = ZoneInfo(user["zone"])
-        self.has_totals: bool = user["has_totals"]
+        self.has_entries: bool = user["has_entries"]
         self.prices_changed_at: datetime = user["prices_changed_at"]
         self.models_to_reprice: list[str] = user["models_to_reprice"]
         as_of, book = db.cache.get("prices", (datetime.min.replace(tzinfo=UTC), None))

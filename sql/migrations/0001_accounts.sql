@@ -15,7 +15,7 @@ CREATE TABLE users (
     slack_id text UNIQUE,
     zone text NOT NULL DEFAULT 'UTC',
     hidden boolean NOT NULL DEFAULT false,  -- from other members
-    has_totals boolean NOT NULL DEFAULT false,
+    has_entries boolean NOT NULL DEFAULT false,
     -- Whoever takes the lock learns from these that prices changed, and which models are still to be repriced.
     prices_changed_at timestamptz NOT NULL DEFAULT clock_timestamp(),
     models_to_reprice text[] NOT NULL DEFAULT '{}',

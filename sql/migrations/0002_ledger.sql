@@ -37,8 +37,8 @@ CREATE TABLE calls (
     tier text,
     client_version text,
     status text,
-    source text,  -- of a total: the provider
-    verification text COLLATE "C",  -- of a total: how it was collected
+    source text,  -- of an entry: the provider
+    verification text COLLATE "C",  -- of an entry: how it was collected
     cost_usd numeric NOT NULL,
     cache_saving_usd numeric NOT NULL,
     stated_cost_usd numeric,
@@ -64,7 +64,7 @@ CREATE TABLE call_aliases (
 CREATE TABLE rollups (
     user_id integer NOT NULL,
     grain smallint NOT NULL,
-    entries integer NOT NULL,  -- rows of `calls`, of any kind
+    row_count integer NOT NULL,  -- rows of `calls`, of any kind
     labels uuid NOT NULL,  -- a hash of the grain and of the labels that day_rollups spells out
     start timestamptz NOT NULL,
     calls integer NOT NULL,
@@ -134,14 +134,14 @@ CREATE FUNCTION at_each_grain(
 $$;
 
 -- The usage from `since` up to `until`, from as few rows as serve. `cuts` are sorted quarter-hour instants, and
--- `piece` counts those at or before a row. Only sums mean anything, and a group with no `entries` is empty.
+-- `piece` counts those at or before a row. Only sums mean anything, and a group with no `row_count` is empty.
 --   * A day's row that lies within one piece goes to it whole.
 --   * One that a single cut divides goes whole to the longer side, and its 15-minute rows on the other are moved across.
 --   * Any other gives way to its 15-minute rows, and calls fill in an edge that is not on a quarter hour.
 CREATE FUNCTION usage_between(
     at_grain integer, only_user integer, since timestamptz, until timestamptz, cuts timestamptz[], filters jsonb
 ) RETURNS TABLE (
-    piece integer, user_id integer, entries integer,
+    piece integer, user_id integer, row_count integer,
     kind text, model text, project text, branch text, session text, skill text, agent text, device text,
     verification text, calls integer, unpriced_calls integer, input_tokens bigint, output_tokens bigint,
     cache_write_tokens bigint, cache_read_tokens bigint, total_tokens bigint, web_searches bigint,
@@ -164,12 +164,12 @@ CREATE FUNCTION usage_between(
         WHERE grain = at_grain AND start >= first_day AND start < hi AND last_start >= lo AND first_start < hi
     )
     SELECT * FROM (
-        SELECT home AS piece, user_id, entries, kind, model, project, branch, session, skill, agent, device,
+        SELECT home AS piece, user_id, row_count, kind, model, project, branch, session, skill, agent, device,
             verification, calls, unpriced_calls, input_tokens, output_tokens, cache_write_tokens, cache_read_tokens,
             total_tokens, web_searches, unpriced_tokens, cost_usd, cache_saving_usd
         FROM days WHERE home IS NOT NULL
         UNION ALL
-        SELECT move.piece, d.user_id, sign * r.entries, kind, model, project, branch, session, skill, agent, device,
+        SELECT move.piece, d.user_id, sign * r.row_count, kind, model, project, branch, session, skill, agent, device,
             verification, sign * r.calls, sign * r.unpriced_calls, sign * r.input_tokens, sign * r.output_tokens,
             sign * r.cache_write_tokens, sign * r.cache_read_tokens, sign * r.total_tokens, sign * r.web_searches,
             sign * r.unpriced_tokens, sign * r.cost_usd, sign * r.cache_saving_usd
@@ -272,8 +272,8 @@ CREATE TABLE events (
 CREATE INDEX events_by_session ON events (user_id, session, at);
 CREATE INDEX events_by_project ON events (user_id, project, at);
 
--- Reports coarser than a call, as they were made. What each adds is a row of `calls`.
-CREATE TABLE totals (
+-- Usage typed by hand and reports coarser than a call, as they were made. What each adds is a row of `calls`.
+CREATE TABLE entries (
     user_id integer NOT NULL,
     id text COLLATE "C" NOT NULL,
     kind text NOT NULL,  -- session_total, day_total or manual; `call` for one call entered by hand
@@ -298,7 +298,7 @@ CREATE TABLE totals (
     superseded boolean NOT NULL,  -- finer reports tell all of it
     PRIMARY KEY (user_id, id)
 );
-CREATE INDEX totals_by_day ON totals (user_id, day);
+CREATE INDEX entries_by_day ON entries (user_id, day);
 
 -- What the skill-tracking protocol measured. Never part of the usage totals.
 CREATE TABLE skill_measurements (
@@ -332,7 +332,7 @@ ALTER TABLE calls ALTER user_id SET STATISTICS 0;
 ALTER TABLE day_rollups ALTER user_id SET STATISTICS 0;
 ALTER TABLE sessions ALTER user_id SET STATISTICS 0;
 ALTER TABLE events ALTER user_id SET STATISTICS 0;
-ALTER TABLE totals ALTER user_id SET STATISTICS 0;
+ALTER TABLE entries ALTER user_id SET STATISTICS 0;
 
 -- The tables that hold a user's usage. Deletion and export cover a later one by its user_id column.
 CREATE VIEW usage_tables AS

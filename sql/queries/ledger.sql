@@ -1,6 +1,6 @@
 -- name: lock_user
 -- All writes of one user's usage take turns on this lock.
-SELECT zone, has_totals, prices_changed_at, models_to_reprice FROM users WHERE id = :user_id FOR NO KEY UPDATE;
+SELECT zone, has_entries, prices_changed_at, models_to_reprice FROM users WHERE id = :user_id FOR NO KEY UPDATE;
 
 -- name: find_known
 -- The calls that have any of the ids, and the sessions. `OFFSET 0` keeps each look-up on its index even while
@@ -46,7 +46,7 @@ WITH added AS (
 ), sums AS (
     SELECT date_bin('15 min', at, '2000-01-01 00:00Z') AS start,
         kind, model, verification, project, branch, device, session, skill, agent,
-        sum(sign) AS entries, sum(sign * calls) AS calls, sum(sign * unpriced_calls) AS unpriced_calls,
+        sum(sign) AS row_count, sum(sign * calls) AS calls, sum(sign * unpriced_calls) AS unpriced_calls,
         sum(sign * input_tokens) AS input_tokens, sum(sign * output_tokens) AS output_tokens,
         sum(sign * cache_write_tokens) AS cache_write_tokens, sum(sign * cache_read_tokens) AS cache_read_tokens,
         sum(sign * total_tokens) AS total_tokens, sum(sign * web_searches) AS web_searches,
@@ -56,7 +56,7 @@ WITH added AS (
     GROUP BY start, session, model, kind, project, branch, skill, agent, device, verification
 ), quarters AS (
     SELECT md5(ROW(g.*)::text)::uuid AS labels, start, g.*,
-        sum(entries) AS entries, sum(calls) AS calls, sum(unpriced_calls) AS unpriced_calls,
+        sum(row_count) AS row_count, sum(calls) AS calls, sum(unpriced_calls) AS unpriced_calls,
         sum(input_tokens) AS input_tokens, sum(output_tokens) AS output_tokens,
         sum(cache_write_tokens) AS cache_write_tokens, sum(cache_read_tokens) AS cache_read_tokens,
         sum(total_tokens) AS total_tokens, sum(web_searches) AS web_searches, sum(unpriced_tokens) AS unpriced_tokens,
@@ -65,11 +65,11 @@ WITH added AS (
     GROUP BY start, grain, g.session, g.model, g.kind, g.project, g.branch, g.skill, g.agent, g.device, g.verification
 ), by_quarter AS (
     INSERT INTO rollups AS r
-    SELECT :user_id, grain, entries, labels, start, calls, unpriced_calls, input_tokens, output_tokens, cache_write_tokens,
+    SELECT :user_id, grain, row_count, labels, start, calls, unpriced_calls, input_tokens, output_tokens, cache_write_tokens,
         cache_read_tokens, total_tokens, web_searches, unpriced_tokens, cost_usd, cache_saving_usd
     FROM quarters
     ON CONFLICT (user_id, labels, start) DO UPDATE SET
-        entries = r.entries + excluded.entries,
+        row_count = r.row_count + excluded.row_count,
         calls = r.calls + excluded.calls,
         unpriced_calls = r.unpriced_calls + excluded.unpriced_calls,
         input_tokens = r.input_tokens + excluded.input_tokens,
@@ -81,17 +81,17 @@ WITH added AS (
         unpriced_tokens = r.unpriced_tokens + excluded.unpriced_tokens,
         cost_usd = r.cost_usd + excluded.cost_usd,
         cache_saving_usd = r.cache_saving_usd + excluded.cache_saving_usd
-    RETURNING grain, labels, start, entries
+    RETURNING grain, labels, start, row_count
 ), by_day AS (
     INSERT INTO day_rollups AS r
-    SELECT :user_id, grain, sum(entries), labels, date_bin('1 day', start, '2000-01-01 00:00Z') AS day, sum(calls),
+    SELECT :user_id, grain, sum(row_count), labels, date_bin('1 day', start, '2000-01-01 00:00Z') AS day, sum(calls),
         sum(unpriced_calls), sum(input_tokens), sum(output_tokens), sum(cache_write_tokens), sum(cache_read_tokens),
         sum(total_tokens), sum(web_searches), sum(unpriced_tokens), sum(cost_usd), sum(cache_saving_usd),
         min(start), max(start), kind, model, project, branch, session, skill, agent, device, verification
     FROM quarters
     GROUP BY labels, day, grain, kind, model, project, branch, session, skill, agent, device, verification
     ON CONFLICT (user_id, grain, start, labels) DO UPDATE SET
-        entries = r.entries + excluded.entries,
+        row_count = r.row_count + excluded.row_count,
         calls = r.calls + excluded.calls,
         unpriced_calls = r.unpriced_calls + excluded.unpriced_calls,
         input_tokens = r.input_tokens + excluded.input_tokens,
@@ -106,7 +106,7 @@ WITH added AS (
         first_start = least(r.first_start, excluded.first_start),
         last_start = greatest(r.last_start, excluded.last_start)
 )
-SELECT grain, labels, start FROM by_quarter WHERE entries = 0;
+SELECT grain, labels, start FROM by_quarter WHERE row_count = 0;
 
 -- name: delete_empty_rollups
 WITH emptied AS (SELECT grain, labels, start FROM json_populate_recordset(NULL::rollups, :emptied::json)), quarters AS (
@@ -114,7 +114,7 @@ WITH emptied AS (SELECT grain, labels, start FROM json_populate_recordset(NULL::
 )
 DELETE FROM day_rollups r USING emptied e
 WHERE r.user_id = :user_id AND r.labels = e.labels AND r.start = date_bin('1 day', e.start, '2000-01-01 00:00Z')
-    AND r.grain = e.grain AND r.entries = 0;
+    AND r.grain = e.grain AND r.row_count = 0;
 
 -- name: delete_rollups
 WITH quarters AS (DELETE FROM rollups WHERE user_id = :user_id) DELETE FROM day_rollups WHERE user_id = :user_id;
@@ -186,7 +186,7 @@ UPDATE users SET zone = :zone WHERE id = :user_id;
 
 -- name: delete_usage
 SELECT (SELECT count(*) FROM calls WHERE user_id = :user_id AND kind IN ('call', 'side_call') AND source IS NULL)
-    + (SELECT count(*) FROM totals WHERE user_id = :user_id) AS deleted,
+    + (SELECT count(*) FROM entries WHERE user_id = :user_id) AS deleted,
     delete_usage(:user_id);
 
 -- name: export_usage

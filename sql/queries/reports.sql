@@ -22,7 +22,7 @@ SELECT piece,
     sum(total_tokens) AS total_tokens, sum(web_searches) AS web_searches, sum(unpriced_tokens) AS unpriced_tokens,
     trim_scale(sum(cost_usd)) AS cost_usd, trim_scale(sum(cache_saving_usd)) AS cache_saving_usd
 FROM usage_between(:grain::integer, :user_id::integer, :since, :until, :cuts::timestamptz[], :filters::jsonb)
-GROUP BY 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11 HAVING sum(entries) > 0
+GROUP BY 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11 HAVING sum(row_count) > 0
 LIMIT :limit;
 
 -- name: list_usernames
@@ -65,5 +65,5 @@ WHERE place <= :limit ORDER BY dimension, place;
 SELECT piece, count(*) AS sessions FROM (
     SELECT piece
     FROM usage_between(:grain::integer, :user_id::integer, :since, :until, :cuts::timestamptz[], :filters::jsonb)
-    WHERE session <> '' GROUP BY piece, session HAVING sum(entries) > 0
+    WHERE session <> '' GROUP BY piece, session HAVING sum(row_count) > 0
 ) s GROUP BY piece;

@@ -76,7 +76,7 @@ def test_no_route_shows_or_changes_another_members_data(app, member, other, sql)
     other.send(line(2, sessionId="their own"))
 
     def held():
-        tables = ("calls", "day_rollups", "sessions", "events", "totals", "budgets", "skill_measurements", "devices")
+        tables = ("calls", "day_rollups", "sessions", "events", "entries", "budgets", "skill_measurements", "devices")
         rows = [sql(f"SELECT t::text FROM {table} t WHERE user_id = 1 ORDER BY 1") for table in tables]
         return (
             rows,

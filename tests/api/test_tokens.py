@@ -90,7 +90,7 @@ def test_the_export_has_ones_own_rows_only(member, other):
         "calls",
         "cost_states",
         "sessions",
-        "totals",
+        "entries",
     }
     assert "theirs" not in exported
 

@@ -185,7 +185,7 @@ def test_deletion_leaves_nothing_of_the_users_usage_in_any_table(member, other, 
         "day_rollups_3",
         "sessions",
         "events",
-        "totals",
+        "entries",
         "devices",
     }
     assert 2 in member.delete(route).json.values()

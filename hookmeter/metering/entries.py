@@ -1,4 +1,4 @@
-"""Totals: reports that are coarser than a call, and what each adds to the ledger."""
+"""Entries: usage typed by hand and reports that are coarser than a call, and what each adds to the ledger."""
 
 from collections.abc import Mapping
 from datetime import UTC, date, datetime, time, tzinfo
@@ -17,8 +17,8 @@ PRECISIONS = ("exact", "estimated", "approximate")
 SPLIT = ("input_tokens", "output_tokens", "cache_write_tokens", "cache_read_tokens")
 
 
-class Total(msgspec.Struct, kw_only=True):
-    """The fields are the columns of the table `totals`, where each is described."""
+class Entry(msgspec.Struct, kw_only=True):
+    """The fields are the columns of the table `entries`, where each is described."""
 
     id: str
     kind: str
@@ -50,35 +50,35 @@ class Total(msgspec.Struct, kw_only=True):
 
     @property
     def row_id(self) -> str:
-        return f"{DERIVED}total:{self.id}"
+        return DERIVED + self.id
 
 
-def row_for(total: Total, zone: tzinfo, finer: Mapping[str, int] | None = None) -> Call | None:
-    """The ledger row for what the total adds to the finer usage (`total_tokens` and SPLIT), if it adds anything."""
+def row_for(entry: Entry, zone: tzinfo, finer: Mapping[str, int] | None = None) -> Call | None:
+    """The ledger row for what the entry adds to the finer usage (`total_tokens` and SPLIT), if it adds anything."""
     finer = finer or {}
     known = finer.get("total_tokens", 0)
-    excess = total.total_tokens - known
-    if excess <= 0 and (known or not total.cost_usd):
+    excess = entry.total_tokens - known
+    if excess <= 0 and (known or not entry.cost_usd):
         return None
-    split = [max(0, getattr(total, counter) - finer.get(counter, 0)) for counter in SPLIT]
+    split = [max(0, getattr(entry, counter) - finer.get(counter, 0)) for counter in SPLIT]
     if (claimed := sum(split)) > excess:
         split = [tokens * excess // claimed for tokens in split]
         split[split.index(max(split))] += excess - sum(split)
-    cost = total.cost_usd
+    cost = entry.cost_usd
     if cost is not None and known:
-        cost = round(cost * excess / total.total_tokens, 12) or ZERO
+        cost = round(cost * excess / entry.total_tokens, 12) or ZERO
     return Call(
-        request_id=total.row_id,
-        kind=total.kind,
+        request_id=entry.row_id,
+        kind=entry.kind,
         rank=DIALECT,
         # Noon keeps the day the same for readers in most other zones, and always in UTC.
-        at=total.at or max(datetime.combine(total.day, time(12), zone), datetime.combine(total.day, time(), UTC)),
-        session=total.session,
-        project=total.project,
-        device=total.device,
-        model_id=total.models[0] if len(total.models) == 1 else None,
-        source=total.source,
-        verification=total.verification,
+        at=entry.at or max(datetime.combine(entry.day, time(12), zone), datetime.combine(entry.day, time(), UTC)),
+        session=entry.session,
+        project=entry.project,
+        device=entry.device,
+        model_id=entry.models[0] if len(entry.models) == 1 else None,
+        source=entry.source,
+        verification=entry.verification,
         input_tokens=split[0],
         output_tokens=split[1],
         cache_write_tokens=split[2],

@@ -1,21 +1,21 @@
--- name: find_totals
--- The totals that a write may bear on, each with whether its session has finer reports.
-SELECT to_json(t)::text AS total, t.session IS NOT NULL AND (
+-- name: find_entries
+-- The entries that a write may bear on, each with whether its session has finer reports.
+SELECT to_json(e)::text AS entry, e.session IS NOT NULL AND (
     EXISTS (
         SELECT FROM calls
-        WHERE user_id = t.user_id AND session = t.session AND (status = 'completed' OR kind = 'unitemised')
-    ) OR EXISTS (SELECT FROM sessions WHERE user_id = t.user_id AND id = t.session AND (copied_at IS NOT NULL OR shares_calls))
+        WHERE user_id = e.user_id AND session = e.session AND (status = 'completed' OR kind = 'unitemised')
+    ) OR EXISTS (SELECT FROM sessions WHERE user_id = e.user_id AND id = e.session AND (copied_at IS NOT NULL OR shares_calls))
 ) AS itemised
-FROM totals t
+FROM entries e
 WHERE user_id = :user_id AND (
     :every OR id = ANY (:ids::text[]) OR session = ANY (:sessions::text[])
     OR (kind = 'day_total' AND day = ANY (:days::date[])) OR (:hinted AND project_hint IS NOT NULL)
 );
 
--- name: save_totals
-WITH flagged AS (UPDATE users SET has_totals = true WHERE id = :user_id AND NOT has_totals)
-INSERT INTO totals
-SELECT * FROM json_populate_recordset(json_populate_record(NULL::totals, :defaults::json), :totals::json)
+-- name: save_entries
+WITH flagged AS (UPDATE users SET has_entries = true WHERE id = :user_id AND NOT has_entries)
+INSERT INTO entries
+SELECT * FROM json_populate_recordset(json_populate_record(NULL::entries, :defaults::json), :entries::json)
 ON CONFLICT (user_id, id) DO UPDATE SET
     day = excluded.day, at = excluded.at, reported_at = excluded.reported_at, project_hint = excluded.project_hint,
     project = excluded.project, device = excluded.device, models = excluded.models, source = excluded.source,
@@ -26,7 +26,7 @@ ON CONFLICT (user_id, id) DO UPDATE SET
 
 -- name: sum_finer_usage
 -- For each day, the Claude usage that finer reports tell; or, where it has `models`, the usage of those.
--- Totals and entries by hand have a source. Another protocol's calls may be of any provider.
+-- Only the rows of entries have a source. Another protocol's calls may be of any provider.
 SELECT finer.* FROM ROWS FROM (json_to_recordset(:days::json) AS (starts timestamptz, ends timestamptz, models text[]))
     WITH ORDINALITY AS day (starts, ends, models, n), LATERAL (
     SELECT coalesce(sum(u.total_tokens), 0)::bigint AS total_tokens,
@@ -48,14 +48,14 @@ ORDER BY n;
 -- The names that a hint can resolve to.
 SELECT project FROM sessions WHERE user_id = :user_id AND project <> ''
 UNION SELECT project FROM events WHERE user_id = :user_id AND project <> ''
-UNION SELECT project FROM totals WHERE user_id = :user_id AND project <> '' AND project_hint IS NULL;
+UNION SELECT project FROM entries WHERE user_id = :user_id AND project <> '' AND project_hint IS NULL;
 
--- name: list_totals
-SELECT t.id, username AS user, kind, day, session, project, project_hint, models, source, tool, verification, precision,
+-- name: list_entries
+SELECT e.id, username AS user, kind, day, session, project, project_hint, models, source, tool, verification, precision,
     total_tokens, cost_usd, superseded, reported_at
-FROM totals t JOIN users ON users.id = user_id
+FROM entries e JOIN users ON users.id = user_id
 WHERE user_id = coalesce(:user_id, user_id) AND kind = ANY (:kinds::text[])
-ORDER BY day DESC, reported_at DESC, t.id LIMIT :limit OFFSET :offset;
+ORDER BY day DESC, reported_at DESC, e.id LIMIT :limit OFFSET :offset;
 
--- name: delete_total
-DELETE FROM totals WHERE user_id = :user_id AND id = :id;
+-- name: delete_entry
+DELETE FROM entries WHERE user_id = :user_id AND id = :id;
