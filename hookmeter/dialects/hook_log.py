@@ -75,8 +75,7 @@ blueprint = Blueprint("hook log", __name__, plain_shape, PlainError, url_prefix=
 @blueprint.answers(200, Logged)
 def post_log(log: dict[str, Any]) -> dict[str, Any]:
     """Record one call. A repeat of its requestId may complete it or raise its counters, and never adds it again."""
-    prices = price_book(db()) if log.get("responseModel", log["model"]) != log["model"] else None
-    outcome = ingest.record([Batch([to_call(log, actor().token_id, ingest.sending_device(), prices)])])
+    outcome = ingest.record([Batch([to_call(log, actor().token_id, ingest.sending_device())])])
     return {"id": log["requestId"], "created": bool(outcome.created)}
 
 

@@ -10,6 +10,7 @@ from marshmallow import fields, pre_load
 
 from hookmeter.api.fields import Count, Instant, Lenient, Money, Note, Text, choice
 from hookmeter.metering.calls import DERIVED, TRUSTED_ID_LENGTH, ZERO, Call, scoped_id
+from hookmeter.metering.models import parse_model
 from hookmeter.metering.precedence import DIALECT, PENDING
 from hookmeter.metering.pricing import PriceBook
 
@@ -86,8 +87,7 @@ def message_id_in(request_id: str) -> str | None:
     return match[1] if match and len(match[1]) >= TRUSTED_ID_LENGTH else None
 
 
-def to_call(log: dict[str, Any], token_id: int, device: str | None, prices: PriceBook | None) -> Call:
-    """`prices` decides between two different models: the one that answered, unless only the other has a price."""
+def to_call(log: dict[str, Any], token_id: int, device: str | None) -> Call:
     now = datetime.now(UTC)
     pending = log["status"] == "pending"
     completed_at = log.get("completeTime", now)
@@ -100,8 +100,7 @@ def to_call(log: dict[str, Any], token_id: int, device: str | None, prices: Pric
     extras |= {name: log[name] for name in KEPT_AS_POSTED if name in log}
     extras |= {part: str(log[part]) for part in COST_PARTS if stated}
     model_id = log.get("responseModel", log["model"])
-    if prices and not prices.knows(model_id, at) and prices.knows(log["model"], at):
-        model_id = log["model"]
+    answered_by_another = parse_model(model_id) != parse_model(log["model"])
     prefix, _, named = posted_id.rpartition(":")
     session = log.get("sessionId") or (prefix if named.startswith("msg_") else None) or None
     counters = log["inputTokens"], log["cacheCreationInputTokens"], log["cacheReadInputTokens"]
@@ -117,6 +116,7 @@ def to_call(log: dict[str, Any], token_id: int, device: str | None, prices: Pric
         session=session,
         device=device,
         model_id=model_id,
+        asked_model_id=log["model"] if answered_by_another else None,
         status=log["status"],
         http_status=None if pending else log.get("httpStatus") or HTTP_STATUS[log["status"]],
         duration_ms=None if pending else duration,

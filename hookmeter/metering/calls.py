@@ -29,6 +29,7 @@ LABELS = (
     "branch",
     "device",
     "model_id",
+    "asked_model_id",
     "skill",
     "agent",
     "agent_id",
@@ -61,6 +62,7 @@ class Call(Ranked, kw_only=True):
     branch: str | None = None
     device: str | None = None
     model_id: str | None = None
+    asked_model_id: str | None = None
     skill: str | None = None
     agent: str | None = None
     agent_id: str | None = None

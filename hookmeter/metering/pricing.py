@@ -73,8 +73,13 @@ class PriceBook:
                 return price
         return None
 
-    def knows(self, model_id: str, at: datetime) -> bool:
-        return self.find(self._resolve(model_id).name, at) is not None
+    def _priced_by(self, call: Call) -> str:
+        """The id of the model that answered, unless only the one that a hook log asked for has a price."""
+        answered = call.model_id or ""
+        if call.asked_model_id is None or call.from_transcript:
+            return answered
+        known = (id for id in (answered, call.asked_model_id) if self.find(self._resolve(id).name, call.at))
+        return next(known, answered)
 
     def _resolve(self, model_id: str) -> Model:
         model = parse_model(model_id)
@@ -85,7 +90,7 @@ class PriceBook:
 
     def rates(self, call: Call) -> Rates | None:
         """None when the call's model has no price."""
-        name, region = self._resolve(call.model_id or "")
+        name, region = self._resolve(self._priced_by(call))
         price = self.find(name, call.at)
         if price is None:
             return None
@@ -113,7 +118,7 @@ class PriceBook:
             cost += call.web_searches * WEB_SEARCH_USD
         if call.stated_cost_usd is not None and call.cost_is_stated:
             cost, unpriced = call.stated_cost_usd, 0
-        model = parse_model(call.model_id or "").name
+        model = parse_model(self._priced_by(call)).name
         return replace(call, model=model, cost_usd=cost, cache_saving_usd=saving, unpriced_tokens=unpriced)
 
 

@@ -10,6 +10,7 @@ from msgspec.structs import asdict, replace
 from hookmeter.limits import EARLIEST, LATEST
 from hookmeter.metering.models import parse_model
 from hookmeter.metering.pricing import Price, PriceBook
+from hookmeter.store import entries
 from hookmeter.store.database import Database, Queries, Transaction, as_json
 from hookmeter.store.writer import PAGE_SIZE, read_prices, writing
 
@@ -86,6 +87,8 @@ def _reprice_user(db: Database, user_id: int) -> Iterable[int]:
             calls = writer.page(after, writer.models_to_reprice) if writer.models_to_reprice else []
             repriced = len(writer.replace(calls, calls))
             if len(calls) < PAGE_SIZE:
+                # An alias tells that a gateway's calls are Claude's, and so already part of a day's total.
+                entries.settle(writer, every=True)
                 writer.tx.run("finish_repricing", user_id=user_id, prices_changed_at=began_with)
         yield repriced
         if len(calls) < PAGE_SIZE:

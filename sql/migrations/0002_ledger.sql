@@ -26,8 +26,9 @@ CREATE TABLE calls (
     project text COLLATE "C",
     branch text COLLATE "C",
     device text COLLATE "C",
-    model text COLLATE "C" NOT NULL,  -- model_id, normalised
+    model text COLLATE "C" NOT NULL,  -- the id that it is priced by, normalised
     model_id text,
+    asked_model_id text,  -- of a hook log, where another model answered: stands in while that one has no price
     skill text COLLATE "C",
     agent text COLLATE "C",  -- the type of subagent
     agent_id text,

@@ -120,10 +120,11 @@ WHERE r.user_id = :user_id AND r.labels = e.labels AND r.start = date_bin('1 day
 WITH quarters AS (DELETE FROM rollups WHERE user_id = :user_id) DELETE FROM day_rollups WHERE user_id = :user_id;
 
 -- name: page_calls
--- A user's calls in the order of their key, of the models named or of all.
+-- A user's calls in the order of their key: those that a price of these models may bear on, or all.
 SELECT coalesce(json_agg(c), '[]')::text FROM (
     SELECT * FROM calls
-    WHERE user_id = :user_id AND request_id > :after AND (:models::text[] IS NULL OR model = ANY (:models::text[]))
+    WHERE user_id = :user_id AND request_id > :after
+        AND (:models::text[] IS NULL OR model = ANY (:models::text[]) OR asked_model_id IS NOT NULL)
     ORDER BY request_id LIMIT :size
 ) c;
 

@@ -98,6 +98,14 @@ def test_it_is_priced_by_the_response_model_then_the_model(member):
     assert (row(member)["price"], row(member, "b")["price"]) == (0.0015, 0.006)
 
 
+def test_it_is_priced_again_when_either_model_gets_a_price(admin, member):
+    member.log(requestId="a", model="asked", responseModel="answered")
+    assert member.by("model", "unpriced_tokens") == {"answered": 1100}
+    for model, rate, cost in (("asked", 1, 0.0011), ("answered", 2, 0.0022)):
+        admin.put("/api/v1/prices", json={"model": model, "input": rate, "output": rate})
+        assert member.by("model", "cost_usd") == {model: cost}
+
+
 def test_a_stated_cost_is_kept_and_marked_until_a_transcript_reports_the_call(member):
     id = f"{SESSION}:msg_{1:024}"
     member.log(requestId=id, inputCost=1, outputCost=0.5)

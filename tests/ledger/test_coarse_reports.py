@@ -106,3 +106,14 @@ def test_a_day_keeps_its_date_in_utc_from_the_far_east(member):
     member.send(headers={"X-Hookmeter-Zone": "Pacific/Auckland"})
     sync(member, day("2026-11-10", 5, 1))
     assert member.by("day") == member.by("day", tz="Pacific/Auckland") == {"2026-11-10": 5}
+
+
+def test_an_alias_makes_a_gateways_calls_finer_usage_whichever_comes_first(admin, member, other):
+    def report(person):
+        person.log(model="team-default", initialTime="2026-11-10T09:00:00Z")
+        sync(person, day("2026-11-10", 1500, 3))
+
+    report(member)
+    admin.put("/api/v1/aliases", json={"alias": "team-default", "model": "claude-opus-5-5"})
+    report(other)
+    assert member.by("kind") == other.by("kind") == {"call": 1100, "day_total": 400}
