@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import psycopg
@@ -66,14 +67,13 @@ def native_shape(error: ApiError) -> Response:
 
 
 def install(app: Flask) -> None:
-    app.register_error_handler(Exception, _answer)
-    app.register_error_handler(HTTPException, _answer)
+    app.register_error_handler(Exception, answer)
+    app.register_error_handler(HTTPException, answer)
 
 
-def _answer(cause: Exception) -> Response:
+def answer(cause: Exception) -> Response:
     error = _translate(cause)
-    shape = getattr(current_app.blueprints.get(request.blueprint or ""), "error_shape", native_shape)
-    response: Response = shape(error)
+    response: Response = getattr(_asked_blueprint(cause), "error_shape", native_shape)(error)
     if response.status_code == 200:
         response.status_code = error.status
     if error.retry_after is not None:
@@ -83,6 +83,19 @@ def _answer(cause: Exception) -> Response:
     if isinstance(cause, MethodNotAllowed):
         response.allow.update(cause.valid_methods or ())
     return response
+
+
+def _asked_blueprint(cause: Exception) -> object:
+    """For a request that matches no route, the one that has its path with another method, or the longest prefix."""
+    if request.url_rule:
+        return current_app.blueprints.get(request.blueprint or "")
+    if isinstance(cause, MethodNotAllowed):
+        methods = set(cause.valid_methods or ()) - {"OPTIONS"}
+        with suppress(HTTPException):
+            endpoint, _ = current_app.url_map.bind("").match(request.path, min(methods, default="GET"))
+            return current_app.blueprints.get(endpoint.rpartition(".")[0])
+    by_prefix = {f"{each.url_prefix}/": each for each in current_app.blueprints.values() if each.url_prefix}
+    return by_prefix.get(max(filter(request.path.startswith, by_prefix), key=len, default=""))
 
 
 def _translate(cause: Exception) -> ApiError:

@@ -11,7 +11,7 @@ from hookmeter.api.fields import Text, page_limit, page_offset
 from hookmeter.api.routing import Blueprint
 from hookmeter.api.selection import SpanQuery, select
 from hookmeter.api.tables import table, table_of
-from hookmeter.store import git, sessions
+from hookmeter.store import git
 
 blueprint = Blueprint("git", __name__, url_prefix="/api/v1")
 
@@ -28,7 +28,7 @@ class TimelineQuery(BranchQuery):
 
 
 class CommitQuery(TimelineQuery):
-    session = Text(metadata={"description": "All the parts of one session, in place of the other filters."})
+    session = Text()
 
 
 class CommitRow(Schema):
@@ -75,16 +75,8 @@ class BranchRow(Schema):
 @blueprint.query(CommitQuery)
 @blueprint.answers(200, table_of(CommitRow))
 def list_commits(query: dict[str, Any]) -> Response:
-    """List commits, newest first, each with its session's spend since the previous one.
-
-    With `session`, the rows start with the uncommitted rest and add up to that session.
-    """
-    selection = select(query)
-    if query.get("session"):
-        session = sessions.find_session(db(), query["session"], selection.user_id, actor().user_id)
-        rows = git.parts(db(), session)[::-1] if session else []
-    else:
-        rows = git.commits(db(), selection, query["limit"], query["offset"])
+    """List commits, newest first, each with its session's spend since the previous one."""
+    rows = git.commits(db(), select(query), query["limit"], query["offset"])
     return table("commits", query["format"], CommitRow, rows)
 
 

@@ -9,7 +9,7 @@ from hookmeter.api import ingest
 from hookmeter.api.access import requires
 from hookmeter.api.bodies import body_chunks
 from hookmeter.api.errors import ApiError
-from hookmeter.api.routing import Blueprint
+from hookmeter.api.routing import OBJECT, Blueprint
 from hookmeter.metering.batch import Batch
 from hookmeter.metering.otlp import read_export
 from hookmeter.metering.transcript_format import BadLine
@@ -42,7 +42,7 @@ blueprint = Blueprint("otlp", __name__, error_shape=status_shape, error_schema=S
 
 @blueprint.post("/v1/logs")
 @requires("ingest")
-@blueprint.takes("application/json", {"type": "object"}, "An ExportLogsServiceRequest, plain or gzipped.")
+@blueprint.takes("application/json", OBJECT, "An ExportLogsServiceRequest, plain or gzipped.")
 @blueprint.answers(200, ExportResult)
 def post_logs() -> dict[str, Any]:
     """Record the `api_request` and `api_error` events of an OTLP export. Nothing of other events is kept."""

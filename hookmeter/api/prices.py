@@ -12,7 +12,7 @@ from hookmeter.api.bodies import json_body
 from hookmeter.api.context import db
 from hookmeter.api.errors import invalid, not_found
 from hookmeter.api.fields import Count, Instant, Money, Text
-from hookmeter.api.routing import Blueprint
+from hookmeter.api.routing import OBJECT, Blueprint
 from hookmeter.api.tables import TableQuery, table, table_of
 from hookmeter.metering.litellm import read_litellm
 from hookmeter.store import prices
@@ -97,7 +97,7 @@ def set_price(body: dict[str, Any]) -> dict[str, Any]:
 @blueprint.post("/prices/litellm")
 @requires("admin")
 @blueprint.query(LoadQuery)
-@blueprint.takes("application/json", {"type": "object"}, "LiteLLM's model_prices_and_context_window.json.")
+@blueprint.takes("application/json", OBJECT, "LiteLLM's model_prices_and_context_window.json.")
 @blueprint.answers(200, Loaded)
 def load_litellm(query: dict[str, datetime]) -> dict[str, int]:
     """Load LiteLLM's price list. A new model's price holds for all time."""

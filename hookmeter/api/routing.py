@@ -13,6 +13,7 @@ from hookmeter.api.errors import ApiError, native_shape
 from hookmeter.api.fields import Text
 
 View = TypeVar("View", bound=Callable[..., Any])
+OBJECT = {"type": "object"}  # in the description: JSON whose fields another protocol defines
 ID = "<int(max=9007199254740991):id>"  # in a route: a number that the database and JSON can hold
 
 

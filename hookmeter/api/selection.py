@@ -18,13 +18,16 @@ from hookmeter.store.reports import LABELS, Selection
 NOBODY = 0  # no user has this id
 
 
-class SpanQuery(TableQuery):
+class PeriodQuery(TableQuery):
     since = Edge(data_key="from", metadata={"type": "string", "description": "The first day in `tz`, or an instant."})
     until = Edge(
         data_key="to",
         metadata={"type": "string", "description": "The last day in `tz`, or the instant to stop before."},
     )
     tz = Zone(load_default=lambda: ZoneInfo("UTC"), metadata={"type": "string", "description": "UTC unless given."})
+
+
+class SpanQuery(PeriodQuery):
     user = Text(metadata={"description": "One user's usage; a member sees only their own."})
 
 

@@ -6,13 +6,12 @@ from typing import Any
 from flask import Response
 from marshmallow import Schema, fields
 
-from hookmeter.api import archive
-from hookmeter.api import git as git_routes
 from hookmeter.api.access import requires
 from hookmeter.api.calls import CallRow, call_row
 from hookmeter.api.context import actor, db
 from hookmeter.api.errors import not_found
 from hookmeter.api.fields import Text, choice, page_limit, page_offset
+from hookmeter.api.git import CommitRow
 from hookmeter.api.routing import Blueprint
 from hookmeter.api.selection import SpanQuery, select
 from hookmeter.api.tables import TableQuery, table, table_of
@@ -22,7 +21,6 @@ from hookmeter.store.database import Row
 from hookmeter.store.reports import Selection
 
 blueprint = Blueprint("sessions", __name__, url_prefix="/api/v1/sessions")
-BLUEPRINTS = (blueprint, git_routes.blueprint, archive.blueprint)
 
 
 class SessionChoice(Schema):
@@ -46,10 +44,6 @@ class OwnerQuery(TableQuery):
 
 class Tags(Schema):
     tags = fields.List(Text(required=True), required=True)
-
-
-class NewTags(Tags):
-    add = Text(metadata={"description": "One more tag, besides those listed."})
 
 
 class SessionRow(Schema):
@@ -114,7 +108,7 @@ TABLES: dict[str, tuple[type[Schema], Callable[[Row], list[Row]]]] = {
     "spend": (SpendRow, lambda session: sessions.spend(db(), session).rows),
     "subagents": (SubagentRow, lambda session: sessions.subagents(db(), session)),
     "tools": (ToolRow, lambda session: sessions.tool_uses(db(), session)),
-    "commits": (git_routes.CommitRow, lambda session: git.parts(db(), session)),
+    "commits": (CommitRow, lambda session: git.parts(db(), session)),
     "latest_calls": (CallRow, latest_calls),
 }
 SessionDetail = SessionRow.from_dict(
@@ -169,12 +163,11 @@ for _name, _table in TABLES.items():
 
 @blueprint.put("/<path:id>/tags")
 @requires("manage")
-@blueprint.body(NewTags)
+@blueprint.body(Tags)
 @blueprint.answers(200, Tags)
 def set_tags(body: dict[str, Any], id: str) -> dict[str, list[str]]:
     """Replace the tags of one's own session."""
-    tags = [*body["tags"], body.get("add", "")]
-    return {"tags": sessions.change_tags(db(), visible_session(id, actor().user_id), lambda _: tags)}
+    return {"tags": sessions.change_tags(db(), visible_session(id, actor().user_id), lambda _: body["tags"])}
 
 
 def _only(columns: type[Schema], row: Row) -> Row:

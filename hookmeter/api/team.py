@@ -10,7 +10,7 @@ from hookmeter.api.context import actor, db
 from hookmeter.api.errors import not_found
 from hookmeter.api.fields import choice
 from hookmeter.api.routing import Blueprint
-from hookmeter.api.selection import SpanQuery, select
+from hookmeter.api.selection import PeriodQuery, select
 from hookmeter.api.tables import table, table_of
 from hookmeter.api.usage import Usage
 from hookmeter.store import reports, team
@@ -19,7 +19,7 @@ from hookmeter.store.reports import FIGURES
 blueprint = Blueprint("team", __name__, url_prefix="/api/v1/team")
 
 
-class TeamQuery(SpanQuery):
+class TeamQuery(PeriodQuery):
     figure = choice(["cost_usd", "total_tokens"], load_default="cost_usd")
 
 
@@ -45,7 +45,7 @@ def leaderboard(query: dict[str, Any]) -> Response:
 
 @blueprint.get("/<username>")
 @requires("read")
-@blueprint.query(SpanQuery)
+@blueprint.query(PeriodQuery)
 @blueprint.answers(200, Usage)
 def profile(query: dict[str, Any], username: str) -> Response:
     """One user's totals by day."""

@@ -5,9 +5,10 @@ from urllib.parse import unquote, urlencode
 from zoneinfo import ZoneInfo
 
 from flask import Blueprint, Response, g, make_response, redirect, render_template, request
+from werkzeug.exceptions import NotFound
 
 from hookmeter.api.access import csrf_token
-from hookmeter.api.errors import ApiError
+from hookmeter.api.errors import ApiError, answer, not_found
 from hookmeter.dashboard import formats
 from hookmeter.metering.periods import find_zone
 
@@ -50,9 +51,16 @@ def _protect(response: Response) -> Response:
     return response
 
 
-assets = Pages("asset", __name__, template_folder="templates", static_folder="static", static_url_path="/static")
+blueprint = Pages("asset", __name__, template_folder="templates", static_folder="static", static_url_path="/static")
 for function in (link, address, viewer_zone, csrf_token):
-    assets.add_app_template_global(function)
+    blueprint.add_app_template_global(function)
 for name, format in formats.FILTERS.items():
-    assets.add_app_template_filter(format, name)
-assets.add_app_template_filter(lambda at, pattern: formats.clock(at, viewer_zone(), pattern), "local")
+    blueprint.add_app_template_filter(format, name)
+blueprint.add_app_template_filter(lambda at, pattern: formats.clock(at, viewer_zone(), pattern), "local")
+
+
+@blueprint.app_errorhandler(NotFound)
+def _answer_mistyped_address(cause: NotFound) -> Response:
+    if request.accept_mimetypes.best != "text/html":
+        return answer(cause)
+    return _protect(make_response(blueprint.error_shape(not_found("page")), 404))

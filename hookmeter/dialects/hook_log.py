@@ -13,7 +13,7 @@ from hookmeter.api.access import requires
 from hookmeter.api.context import actor, db
 from hookmeter.api.errors import ApiError, not_found
 from hookmeter.api.fields import Edge, Lenient, Text, page_offset
-from hookmeter.api.routing import Blueprint
+from hookmeter.api.routing import OBJECT, Blueprint
 from hookmeter.api.selection import select
 from hookmeter.api.streams import Message, event_stream
 from hookmeter.dialects.hook_log_format import HookLog, message_id_in, to_call, to_row
@@ -24,7 +24,6 @@ from hookmeter.store.changes import Change
 from hookmeter.store.prices import price_book
 
 BY = {"model": "byModel", "session": "bySession", "client": "byClient", "token": "byApiKey"}
-OBJECT = {"type": "object"}
 
 
 class PlainError(Schema):

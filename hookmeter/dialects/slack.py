@@ -12,7 +12,7 @@ from hookmeter.api.access import public
 from hookmeter.api.bodies import raw_body
 from hookmeter.api.context import db, install_line, settings
 from hookmeter.api.errors import ApiError, invalid
-from hookmeter.api.routing import Blueprint
+from hookmeter.api.routing import OBJECT, Blueprint
 from hookmeter.dialects.sync import SyncError, error_shape
 from hookmeter.store import accounts
 
@@ -23,8 +23,8 @@ blueprint = Blueprint("slack", __name__, error_shape, SyncError)
 
 @blueprint.post("/slack/apikey")
 @public
-@blueprint.takes("application/x-www-form-urlencoded", {"type": "object"}, "A slash command, signed by Slack.")
-@blueprint.answers(200, {"type": "object"})
+@blueprint.takes("application/x-www-form-urlencoded", OBJECT, "A slash command, signed by Slack.")
+@blueprint.answers(200, OBJECT)
 def apikey() -> dict[str, str]:
     """Answer privately with a fresh API token, in place of the last. Off unless a signing secret is set."""
     secret = settings().slack_signing_secret

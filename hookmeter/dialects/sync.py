@@ -13,7 +13,7 @@ from hookmeter.api.access import requires
 from hookmeter.api.context import actor, db, public_url
 from hookmeter.api.errors import ApiError, not_found
 from hookmeter.api.fields import Count, Day, Instant, Lenient, Money, Text, choice, page_limit, page_offset
-from hookmeter.api.routing import Blueprint
+from hookmeter.api.routing import OBJECT, Blueprint
 from hookmeter.limits import MAX_SYNC_ENTRIES, SYNC_RATE
 from hookmeter.metering.entries import Entry
 from hookmeter.metering.periods import DAY, day_start
@@ -25,7 +25,6 @@ PERIOD_DAYS = {"daily": 1, "weekly": 7, "monthly": 30, "all-time": None}
 FIGURES = {"cost": "cost_usd", "tokens": "total_tokens"}
 EARLIEST_ZONE = timedelta(hours=14)
 RECENT_DAYS = 30
-OBJECT = {"type": "object"}
 
 
 class SyncError(Schema):

@@ -3,10 +3,12 @@
 from flask import Flask
 
 from hookmeter.api import (
+    archive,
     budgets,
     calls,
     description,
     entries,
+    git,
     health,
     installer,
     now,
@@ -20,33 +22,24 @@ from hookmeter.api import (
     usage,
     users,
 )
-from hookmeter.dashboard import now as now_page
-from hookmeter.dashboard import overview, pages, settings, sign_in, tables
+from hookmeter.dashboard import budgets as budget_pages
+from hookmeter.dashboard import now as now_pages
+from hookmeter.dashboard import overview, pages, settings, sign_in
 from hookmeter.dashboard import sessions as session_pages
-from hookmeter.dialects import burn, events, hook_log, slack, sync, track
+from hookmeter.dashboard import skills as skill_pages
+from hookmeter.dashboard import team as team_pages
+from hookmeter.dialects import burn, hook_log, slack, sync, track
+from hookmeter.dialects.events import places, timeline, websocket, writes
+from hookmeter.dialects.events import sessions as event_sessions
 
-NATIVE = (
-    health,
-    installer,
-    transcripts,
-    otlp,
-    entries,
-    usage,
-    now,
-    calls,
-    skills,
-    team,
-    budgets,
-    users,
-    tokens,
-    prices,
-)
-DIALECTS = (hook_log, burn, sync, slack, track)
-PAGES = (sign_in, overview, now_page, session_pages, tables, settings)
+SENDING = (installer, transcripts, otlp, entries)
+READING = (usage, now, calls, skills, sessions, git, archive, team)
+MANAGING = (budgets, users, tokens, prices, health)
+DIALECTS = (hook_log, burn, sync, slack, track, writes, event_sessions, timeline, places, websocket)
+PAGES = (pages, sign_in, overview, now_pages, session_pages, skill_pages, team_pages, budget_pages, settings)
 
 
 def install(app: Flask) -> None:
-    native = [*(module.blueprint for module in NATIVE), *sessions.BLUEPRINTS]
-    description.register(app, [*native, *(module.blueprint for module in DIALECTS), *events.BLUEPRINTS])
-    for blueprint in (pages.assets, *(module.blueprint for module in PAGES)):
-        app.register_blueprint(blueprint)
+    description.register(app, [module.blueprint for module in (*SENDING, *READING, *MANAGING, *DIALECTS)])
+    for module in PAGES:
+        app.register_blueprint(module.blueprint)

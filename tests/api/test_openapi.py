@@ -52,3 +52,29 @@ def test_schemathesis_finds_no_500(app, db, admin, mode):
             check(holder.headers)
         except (hypothesis.errors.Unsatisfiable, schemathesis.core.control.SkipTest):
             assert mode is schemathesis.GenerationMode.NEGATIVE  # a route with no input has no wrong input
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "status", "keys"),
+    [
+        ("GET", "/api/v1/usages", 404, {"error"}),
+        ("GET", "/api/burn/ingest", 405, {"status", "code", "message", "fields"}),
+        ("POST", "/api/burn/ingests", 404, {"status", "code", "message", "fields"}),
+        ("PUT", "/v1/sync", 405, {"success", "code", "message"}),
+        ("GET", "/v1/users", 404, {"success", "code", "message"}),
+        ("GET", "/v1/logs", 405, {"code", "message"}),
+        ("GET", "/api/track", 405, {"error"}),
+        ("GET", "/api/prompts/pending", 404, {"error"}),
+        ("GET", "/nowhere", 404, {"error"}),
+    ],
+)
+def test_a_request_that_matches_no_route_is_refused_in_its_protocols_shape(member, method, path, status, keys):
+    answer = member.open(method, path)
+    assert (answer.status_code, set(answer.json)) == (status, keys)
+    assert isinstance(answer.json.get("error"), dict) == path.startswith(("/api/v1/", "/nowhere"))
+
+
+def test_a_browser_that_loses_its_way_gets_a_page(stranger):
+    answer = stranger.get("/nowhere", headers={"Accept": "text/html,application/xml;q=0.9,*/*;q=0.8"})
+    assert (answer.status_code, answer.mimetype) == (404, "text/html")
+    assert "There is no such page." in answer.text and "Content-Security-Policy" in answer.headers

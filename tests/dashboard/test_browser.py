@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support import MODEL, line
+from tests.support import MODEL, SESSION, line
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="the browser tests need chromium on PATH")
@@ -115,3 +115,17 @@ def test_a_member_hides_deletes_their_usage_and_signs_out(page, user):
     expect(page.get_by_role("heading", name="No usage yet")).to_be_visible()
     page.get_by_role("button", name="Sign out").click()
     expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
+
+
+def test_tags_are_added_and_removed_in_one_form(page, user):
+    page.goto("/sessions")  # away from the empty state, which would reload itself at the first call
+    send(user, "shop")
+    page.goto(f"/sessions/{SESSION}")
+    for tag in ("spike", "billing"):
+        page.get_by_label("New tag").fill(tag)
+        page.get_by_role("button", name="Save").click()
+        expect(page.get_by_label(tag)).to_be_checked()
+    page.get_by_label("spike").uncheck()
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_label("spike")).to_have_count(0)
+    assert user.request("GET", f"/api/v1/sessions/{SESSION}").json()["tags"] == ["billing"]

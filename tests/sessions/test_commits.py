@@ -44,10 +44,10 @@ def test_a_commit_costs_the_spend_since_the_previous_one(member):
 def test_the_parts_add_up_to_the_session_with_its_unitemised_usage(member):
     member.send(*WORK)
 
-    parts = json.loads(member.get(f"/api/v1/commits?session={SESSION}").text, parse_float=Decimal)["rows"]
+    parts = json.loads(member.get(f"/api/v1/sessions/{SESSION}/commits").text, parse_float=Decimal)["rows"]
 
-    assert [part["type"] for part in parts] == ["uncommitted", "git.commit", "git.commit"]
-    assert parts[0]["cost_usd"] == Decimal("0.008")
+    assert [part["type"] for part in parts] == ["git.commit", "git.commit", "uncommitted"]
+    assert parts[-1]["cost_usd"] == Decimal("0.008")
     assert sum(part["cost_usd"] for part in parts) == Decimal(str(member.totals()["cost_usd"]))
     assert sum(part["total_tokens"] for part in parts) == member.totals()["total_tokens"]
 
@@ -94,7 +94,7 @@ def test_a_commit_between_an_end_and_a_resume_is_project_activity(member):
 def test_a_call_in_the_second_of_a_hooks_commit_is_part_of_it(member):
     member.send(call(1, "09:00:07.013"), hook("09:00:07"), call(2, "09:00:08.000"))
 
-    assert [row["calls"] for row in rows(member, "commits", session=SESSION)] == [1, 1]
+    assert [row["calls"] for row in rows(member, f"sessions/{SESSION}/commits")] == [1, 1]
 
 
 def test_a_quiet_session_takes_no_commit_unless_it_turns_out_to_have_been_open(member):
@@ -138,7 +138,8 @@ def test_a_forks_copy_of_a_commit_stays_with_its_parent(member, parent_is_sent):
         member.send(call(1, "09:00:00.1"), made("09:00:01.1"))
 
     assert [(row["session"], row["cost_usd"]) for row in rows(member, "commits")] == [(SESSION, CALL_USD)]
-    assert [row["type"] for row in rows(member, "commits", session=SECOND)] == ["uncommitted"]
+    assert [row["type"] for row in rows(member, f"sessions/{SECOND}/commits")] == ["uncommitted"]
+    assert [len(rows(member, "commits", session=id)) for id in (SESSION, SECOND)] == [1, 0]
 
 
 def test_a_short_hash_of_another_project_and_time_is_another_commit(member):

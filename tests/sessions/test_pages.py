@@ -30,7 +30,7 @@ def owner(member, work):
         hook("20:00:00", "c"),
         start("21:00:00", sessionId="odd id/?#%"),
     )
-    member.put(f"/api/v1{ONE}/tags", json={"tags": [], "add": MARKUP})
+    member.put(f"/api/v1{ONE}/tags", json={"tags": [MARKUP]})
     upload(
         member, jsonl(*(said(f"Step {n}", n) for n in range(120)), said(f"The invoice {MARKUP}", 120), answered(1, use))
     )

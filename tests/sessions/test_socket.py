@@ -7,7 +7,7 @@ import simple_websocket
 from simple_websocket import Client, ConnectionClosed
 from werkzeug.serving import make_server
 
-from hookmeter.dialects import events_socket
+from hookmeter.dialects.events import websocket
 from tests.conftest import serving
 from tests.sessions.builders import PROJECT, SECOND, ago, event, hook, jsonl
 from tests.support import SESSION, Remote
@@ -125,8 +125,8 @@ def test_a_socket_counts_against_the_stream_cap_and_ends_with_the_server(databas
 
 
 def test_a_client_that_stops_answering_pings_is_dropped(app, member, connect, monkeypatch):
-    monkeypatch.setattr(events_socket, "PING_SECONDS", 0)
-    monkeypatch.setattr(events_socket, "PONG_SECONDS", 1)
+    monkeypatch.setattr(websocket, "PING_SECONDS", 0)
+    monkeypatch.setattr(websocket, "PONG_SECONDS", 1)
     with make_server("127.0.0.1", 0, app) as server:
         thread = threading.Thread(target=server.handle_request)
         thread.start()

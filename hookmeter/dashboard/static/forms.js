@@ -12,6 +12,7 @@ function bodyOf(form) {
     if (field.type === "checkbox" && !("single" in field.dataset)) {
       body[field.name] = [...(body[field.name] ?? []), ...(field.checked ? [field.value] : [])];
     } else if (field.type === "checkbox") body[field.name] = field.checked;
+    else if (Array.isArray(body[field.name])) body[field.name].push(field.value.trim()); // one more for the ticked
     else body[field.name] = field.type === "number" ? Number(field.value) : field.value.trim();
   }
   return JSON.stringify(body);

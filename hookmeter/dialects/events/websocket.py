@@ -1,4 +1,4 @@
-"""The events protocol: its WebSocket, on the same notifications as the event streams."""
+"""The WebSocket, on the same notifications as the event streams."""
 
 import socket
 import time
@@ -17,8 +17,8 @@ from hookmeter.api.context import actor, db, service
 from hookmeter.api.errors import ApiError
 from hookmeter.api.routing import Blueprint
 from hookmeter.api.streams import Follower
-from hookmeter.dialects import events_rows as shape
-from hookmeter.dialects.events_format import EventsError, error_shape
+from hookmeter.dialects.events import rows as shape
+from hookmeter.dialects.events.format import EventsError, error_shape
 from hookmeter.limits import KB, MAX_PAGE
 from hookmeter.store import events, sessions
 from hookmeter.store.changes import Change

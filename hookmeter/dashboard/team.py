@@ -1,4 +1,4 @@
-"""The pages that are one table each: skills, the team and budgets."""
+"""The leaderboard, and a profile for each user."""
 
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -6,27 +6,19 @@ from datetime import UTC, datetime
 from flask import render_template, request
 
 from hookmeter.api.access import requires
-from hookmeter.api.budgets import get_webhook
 from hookmeter.api.context import actor, db
 from hookmeter.api.errors import not_found
 from hookmeter.dashboard import charts, formats
 from hookmeter.dashboard.pages import Pages
 from hookmeter.dashboard.period import read_period
 from hookmeter.metering.periods import period_name, period_span
-from hookmeter.store import accounts, budgets, skills, team
+from hookmeter.store import team
 
-blueprint = Pages("table", __name__)
+blueprint = Pages("team", __name__)
 
 
 def _figure() -> str:
     return "total_tokens" if request.args.get("figure") == "total_tokens" else "cost_usd"
-
-
-@blueprint.get("/skills")
-@requires("read")
-def skills_page() -> str:
-    period = read_period(filters=("user",))
-    return render_template("skills.html", period=period, rows=skills.skills(db(), period.selection))
 
 
 @blueprint.get("/team")
@@ -58,13 +50,3 @@ def profile_page(username: str) -> str:
     columns = charts.columns_over_time(drawn, unit, values, datetime.now(UTC))
     chart = charts.Chart(columns, formats.money if figure == "cost_usd" else formats.short)
     return render_template("profile.html", period=period, totals=totals, chart=chart, figure=figure, unit=unit)
-
-
-@blueprint.get("/budgets")
-@requires("read")
-def budgets_page() -> str:
-    rows = [
-        row | {"subject": budgets.subject(row)} for row in budgets.list_budgets(db(), actor().sees, datetime.now(UTC))
-    ]
-    for_admin = {"users": accounts.list_users(db()), "webhook": get_webhook()} if actor().is_admin else {}
-    return render_template("budgets.html", rows=rows, **for_admin)

@@ -38,6 +38,10 @@ def _steps(path: str) -> list[str | int]:
     return [name or int(index) for index, name in re.findall(r"\[(\d+)\]|([^.\[]+)", path)]
 
 
+class TranscriptQuery(Lenient):
+    subagent_id = Text("MAX_ID", load_default="")
+
+
 class Envelope(Lenient):
     id = fields.String(required=True, validate=validate.Regexp(r"^[0-9A-HJKMNP-TV-Z]{26}\Z", error="Must be a ULID."))
     type = Text(100, required=True)

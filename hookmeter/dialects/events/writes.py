@@ -1,4 +1,4 @@
-"""The events protocol: what its client writes. Its reads and its WebSocket are in the modules beside this one."""
+"""What the client sends: events, transcripts and tags; and its check that they can be stored."""
 
 import time
 from typing import Any
@@ -12,16 +12,14 @@ from hookmeter.api.archive_upload import take_upload
 from hookmeter.api.context import actor, db, settings
 from hookmeter.api.errors import ApiError, field_errors, invalid
 from hookmeter.api.fields import Lenient, Text
-from hookmeter.api.routing import Blueprint
+from hookmeter.api.routing import OBJECT, Blueprint
 from hookmeter.api.sessions import visible_session
-from hookmeter.dialects import events_reads, events_rows, events_socket
-from hookmeter.dialects.events_format import EventBatch, EventsError, error_shape, to_event
-from hookmeter.dialects.events_reads import OBJECT
+from hookmeter.dialects.events import rows as shape
+from hookmeter.dialects.events.format import EventBatch, EventsError, TranscriptQuery, error_shape, to_event
 from hookmeter.store import archive, events, sessions
 from hookmeter.store.archive import File
 
 blueprint = Blueprint("events", __name__, error_shape, EventsError, url_prefix="/api")
-BLUEPRINTS = (blueprint, events_reads.blueprint, events_socket.blueprint)
 STARTED = time.monotonic()
 
 
@@ -31,10 +29,6 @@ class EventReceipt(Schema):
     rejected = fields.Integer()
     results = fields.List(fields.Dict())
     errors = fields.List(fields.Dict())
-
-
-class UploadQuery(Lenient):
-    subagent_id = Text("MAX_ID", load_default="")
 
 
 class TagChange(Lenient):
@@ -69,7 +63,7 @@ def ingest_events(batch: dict[str, Any]) -> tuple[dict[str, Any], int]:
 
 @blueprint.post("/sessions/<id>/transcript/upload")
 @requires("ingest")
-@blueprint.query(UploadQuery)
+@blueprint.query(TranscriptQuery)
 @blueprint.takes("text/plain", {"type": "string"}, "Raw JSON Lines, plain or gzipped, whatever the Content-Type.")
 @blueprint.answers(202, OBJECT, description="`uploaded`.")
 @blueprint.answers(200, OBJECT, description="`already_uploaded`.")
@@ -79,7 +73,7 @@ def upload_transcript(query: dict[str, str], id: str) -> tuple[dict[str, Any], i
     is_new, rejected = take_upload(File(actor().user_id, id, agent_id))
     answer = {
         "status": "uploaded" if is_new else "already_uploaded",
-        "s3_key": events_rows.transcript_key(id, agent_id),
+        "s3_key": shape.transcript_key(id, agent_id),
         "pipeline_triggered": is_new,
         "archived": settings().archive,
         "rejected": rejected,
@@ -116,7 +110,7 @@ def tag_session(body: dict[str, list[str]], id: str) -> dict[str, Any]:
         return {*body.get("tags", tags), *body.get("add_tags", ())} - set(body.get("remove_tags", ()))
 
     session = visible_session(id, actor().user_id)
-    return {"session": events_rows.session(session | {"tags": sessions.change_tags(db(), session, change)})}
+    return {"session": shape.session(session | {"tags": sessions.change_tags(db(), session, change)})}
 
 
 @blueprint.get("/health")

@@ -2,7 +2,7 @@
 
 from msgspec import Raw
 
-from hookmeter.dialects.events_format import NO_WORKSPACE, PAYLOADS
+from hookmeter.dialects.events.format import NO_WORKSPACE, PAYLOADS
 from hookmeter.metering.projects import folder_name
 from hookmeter.store.database import Row
 
