@@ -76,8 +76,12 @@ def split_lines(chunks: Iterable[bytes]) -> Iterator[bytes | LongLine]:
 def repair(text: bytes) -> bytes:
     """JSON that strict parsers take: text cut inside an emoji leaves half a surrogate pair, or half a character."""
     # Files joined by `cat` keep their byte-order marks.
-    text = text.removeprefix(codecs.BOM_UTF8).decode(errors="replace").encode()
-    return SURROGATE_ESCAPE.sub(lambda match: match[1] or rb"\ufffd", text)
+    return mend_escapes(text.removeprefix(codecs.BOM_UTF8).decode(errors="replace").encode())
+
+
+def mend_escapes(text: bytes) -> bytes:
+    """The part of `repair` that needs no decoding, which takes four times a long line's size."""
+    return SURROGATE_ESCAPE.sub(lambda match: match[1] or rb"\ufffd", text) if b"\\ud" in text.lower() else text
 
 
 def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:

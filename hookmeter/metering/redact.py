@@ -1,156 +1,17 @@
-"""Cuts transcript lines down to what may leave a machine, exactly as the hook kit's jq programs do.
+"""Cuts transcript lines down to what may leave a machine, exactly as hook_kit/jq/redact.jq does."""
 
-The structs are the allow-list: a field that they do not name is never decoded, and one of the wrong type is left out.
-"""
-
-import codecs
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from typing import Any, get_args, get_origin
 
 import msgspec
-from msgspec import Raw, Struct
 from msgspec.json import Decoder
-from msgspec.structs import fields, replace
+from msgspec.structs import replace
 
-from hookmeter.metering.lines import SURROGATE_ESCAPE, repair
+from hookmeter.metering.allowed import Attachment, Line, Message, Number, Progress, Sent, ToolUseResult
+from hookmeter.metering.salvage import salvage
 from hookmeter.metering.transcript_format import BadLine
-
-Number = int | float | None
-CUT_SHORT = "The line is cut short."
-
-
-class Kept(Struct, omit_defaults=True, gc=False):
-    def or_none(self) -> Any:
-        """An object that ends up empty is left out."""
-        return None if self == type(self)() else self
-
-
-class CacheCreation(Kept):
-    ephemeral_5m_input_tokens: Number = None
-    ephemeral_1h_input_tokens: Number = None
-
-
-class ServerToolUse(Kept):
-    web_search_requests: Number = None
-
-
-class Tokens(Kept):
-    input_tokens: Number = None
-    output_tokens: Number = None
-    cache_read_input_tokens: Number = None
-    cache_creation_input_tokens: Number = None
-    cache_creation: CacheCreation | None = None
-
-
-class Iteration(Tokens):
-    type: str | None = None
-    model: str | None = None
-
-
-class Usage(Tokens):
-    server_tool_use: ServerToolUse | None = None
-    service_tier: str | None = None
-    speed: str | None = None
-    inference_geo: str | None = None
-    iterations: list[Iteration | None] | None = None
-
-
-class Block(Kept):
-    type: str | None = None
-    id: str | None = None
-    name: str | None = None
-
-
-class Message(Kept):
-    id: str | None = None
-    model: str | None = None
-    usage: Usage | None = None
-    content: list[Block | None] | None = None
-
-
-class Nested(Kept, rename="camel"):
-    type: str | None = None
-    timestamp: str | None = None
-    request_id: str | None = None
-    message: Message | None = None
-
-
-class Progress(Kept, rename="camel"):
-    agent_id: str | None = None
-    message: Nested | None = None
-
-
-class Sent(Kept):
-    model: str | None = None
-
-
-class Came(Kept, rename="camel"):
-    request_id: str | None = None
-    usage: Usage | None = None
-
-
-class Attachment(Kept):
-    type: str | None = None
-    source: str | None = None
-    sent: Sent | None = None
-    came: Came | None = None
-
-
-class Commit(Kept):
-    sha: str | None = None
-    kind: str | None = None
-    branch: str | None = None
-
-
-class GitOperation(Kept):
-    commit: Commit | None = None
-
-
-class ToolUseResult(Kept, rename="camel"):
-    git_operation: GitOperation | None = None
-
-
-class ModelUsage(Kept, rename="camel"):
-    input_tokens: Number = None
-    output_tokens: Number = None
-    cache_read_input_tokens: Number = None
-    cache_creation_input_tokens: Number = None
-    ephemeral_5m: Number = msgspec.field(default=None, name="cacheCreationEphemeral5mInputTokens")
-    ephemeral_1h: Number = msgspec.field(default=None, name="cacheCreationEphemeral1hInputTokens")
-    web_search_requests: Number = None
-
-
-class Line(Kept, rename="camel"):
-    type: str | None = None
-    timestamp: str | None = None
-    session_id: str | None = None
-    request_session_id: str | None = None
-    is_sidechain: bool | None = None
-    agent_id: str | None = None
-    attribution_agent: str | None = None
-    attribution_skill: str | None = None
-    git_branch: str | None = None
-    version: str | None = None
-    project: str | None = None
-    cwd: str | None = None  # read, never sent
-    # Each of these is sent with one type of line only.
-    request_id: str | None = None
-    message: Message | None = None
-    data: Progress | None = None
-    attachment: Attachment | None = None
-    tool_use_result: ToolUseResult | None = None
-    start_time: Number = None
-    model_usage: dict[str, ModelUsage | None] | None = None
-    next_timestamp: str | None = None
-
+from hookmeter.metering.usage_format import Iteration, Usage
 
 LINE = Decoder(Line)
-OBJECT = Decoder(dict[str, Raw])
-ARRAY = Decoder(list[Raw])
-_decoder = cache(Decoder)
-_fields = cache(fields)
 
 
 class OptedOut(Exception):
@@ -186,27 +47,11 @@ class Redactor:
         self._waiting = []
 
     def _read_odd(self, text: bytes) -> None:
-        # Files joined by `cat` keep their byte-order marks, and a crash can leave zeros.
-        text = text.lstrip(codecs.BOM_UTF8 + b"\0 \t\r")
-        if not text:
-            return
-        lost: list[str] = []
-        try:
-            try:
-                line = _salvage(Raw(_mend_escapes(text)), Line, "", lost)
-            except (msgspec.DecodeError, UnicodeDecodeError) as error:
-                if "utf-8" not in str(error).lower():
-                    raise
-                line = _salvage(Raw(repair(text)), Line, "", lost)
-        except (msgspec.DecodeError, RecursionError):
-            line = None
-        if line is None:
-            is_cut = text.startswith(b"{") and not text.endswith((b"}", b"}\r"))
-            raise BadLine(CUT_SHORT if is_cut else "Not a JSON object on one line.")
+        line, lost = salvage(text)
         self._follow(line)
         counters = [path for path in lost if "usage" in path.lower()]
         if counters and line.type in ("assistant", "progress", "attachment", "cost-state"):
-            raise BadLine(f"{counters[0].lstrip('.')} has the wrong type, and was left out.")
+            raise BadLine(f"{counters[0]} has the wrong type, and was left out.")
 
     def _follow(self, line: Line) -> None:
         kind = line.type
@@ -286,38 +131,10 @@ def _tidy_message(message: Message) -> Message | None:
     return message if message.usage else message.or_none()
 
 
-def _tidy_usage(usage: Usage) -> Usage | None:
+def _tidy_usage(usage: Usage[Number]) -> Usage[Number] | None:
     iterations = [iteration or Iteration() for iteration in usage.iterations] if usage.iterations else []
     for tokens in (usage, *iterations):
         tokens.cache_creation = tokens.cache_creation and tokens.cache_creation.or_none()
     usage.iterations = [*iterations] or None
     usage.server_tool_use = usage.server_tool_use and usage.server_tool_use.or_none()
     return usage if usage.input_tokens else usage.or_none()
-
-
-def _mend_escapes(text: bytes) -> bytes:
-    """The part of `repair` that needs no decoding, which takes four times a long line's size."""
-    return SURROGATE_ESCAPE.sub(lambda match: match[1] or rb"\ufffd", text) if b"\\ud" in text.lower() else text
-
-
-def _salvage(text: Raw, kind: Any, path: str, lost: list[str]) -> Any:
-    """Decodes part by part, with None for each part of the wrong type. Adds the paths of those to `lost`."""
-    with suppress(msgspec.ValidationError):
-        return _decoder(kind).decode(text)
-    shape = (get_args(kind) or [kind])[0]
-    with suppress(msgspec.ValidationError):
-        if get_origin(shape) is list:
-            return [_salvage(item, get_args(shape)[0], path, lost) for item in ARRAY.decode(text)]
-        if get_origin(shape) is dict:
-            return {key: _salvage(item, get_args(shape)[1], path, lost) for key, item in OBJECT.decode(text).items()}
-        if issubclass(shape, Kept):
-            parts = OBJECT.decode(text)
-            return shape(
-                **{
-                    field.name: _salvage(parts[field.encode_name], field.type, f"{path}.{field.encode_name}", lost)
-                    for field in _fields(shape)
-                    if field.encode_name in parts
-                }
-            )
-    lost.append(path)
-    return None

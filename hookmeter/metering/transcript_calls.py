@@ -9,7 +9,8 @@ from hookmeter.limits import MAX_LABEL
 from hookmeter.metering.calls import COUNTERS, TRUSTED_ID_LENGTH, Call, scoped_id
 from hookmeter.metering.precedence import COPY, DECLARED, MAIN, NESTED, SIDECHAIN
 from hookmeter.metering.projects import folder_name
-from hookmeter.metering.transcript_format import ABSENT, BLOCKS, BadLine, Line, Message, Tokens, Usage, decode
+from hookmeter.metering.transcript_format import ABSENT, BLOCKS, BadLine, Line, Message, decode
+from hookmeter.metering.usage_format import Tokens, Usage
 
 # `message` iterations are already in the top-level counters; these are billed on top.
 BILLED_ITERATIONS = {"advisor_message": ("advisor", "call"), "compaction": ("compact", "side_call")}
@@ -27,7 +28,7 @@ def is_copy(line: Line) -> bool:
     return bool(line.request_session_id) and line.request_session_id != line.session_id
 
 
-def read_calls(line: Line, message: Message, usage: Usage, at: datetime, device: str | None) -> Iterator[Call]:
+def read_calls(line: Line, message: Message, usage: Usage[int], at: datetime, device: str | None) -> Iterator[Call]:
     """The message's own call, then one for each iteration that is billed apart."""
     session = line.request_session_id or line.session_id or None
     input_tokens, output_tokens, cache_write, cache_read, cache_write_1h = _count(usage)
@@ -86,7 +87,7 @@ def read_calls(line: Line, message: Message, usage: Usage, at: datetime, device:
             )
 
 
-def _count(tokens: Tokens) -> tuple[int, int, int, int, int]:
+def _count(tokens: Tokens[int]) -> tuple[int, int, int, int, int]:
     split = tokens.cache_creation
     short, long = (split.ephemeral_5m_input_tokens or 0, split.ephemeral_1h_input_tokens or 0) if split else (0, 0)
     cache_write = max(tokens.cache_creation_input_tokens or 0, short + long)

@@ -10,6 +10,7 @@ from msgspec.json import Decoder
 
 from hookmeter.limits import EARLIEST, LATEST, MAX_COUNTER, MAX_ID, LimitExceeded
 from hookmeter.metering.lines import repair
+from hookmeter.metering.usage_format import ModelUsage, Usage
 
 T = TypeVar("T")
 Count = Annotated[int, Meta(ge=0, le=MAX_COUNTER)]
@@ -23,36 +24,6 @@ class BadLine(ValueError):
     """A line that cannot be read. The message names the field and the cause, and never quotes the line."""
 
 
-class CacheCreation(Struct, gc=False):
-    ephemeral_5m_input_tokens: Count | None = None
-    ephemeral_1h_input_tokens: Count | None = None
-
-
-class ServerToolUse(Struct, gc=False):
-    web_search_requests: Count | None = None
-
-
-class Tokens(Struct, gc=False):
-    input_tokens: Count | None = None
-    output_tokens: Count | None = None
-    cache_read_input_tokens: Count | None = None
-    cache_creation_input_tokens: Count | None = None
-    cache_creation: CacheCreation | None = None
-
-
-class Iteration(Tokens):
-    type: str | None = None
-    model: str | None = None
-
-
-class Usage(Tokens):
-    server_tool_use: ServerToolUse | None = None
-    service_tier: str | None = None
-    speed: str | None = None
-    inference_geo: str | None = None
-    iterations: list[Iteration | None] | None = None
-
-
 class Block(Struct, gc=False):
     type: str | None = None
     id: Id | None = None
@@ -62,7 +33,7 @@ class Block(Struct, gc=False):
 class Message(Struct, gc=False):
     id: Id | None = None
     model: str | None = None
-    usage: Usage | None = None
+    usage: Usage[Count] | None = None
     content: Raw = ABSENT
 
 
@@ -99,7 +70,7 @@ class Sent(Struct):
 
 class Came(Struct, rename="camel"):
     request_id: Id | None = None
-    usage: Usage | None = None
+    usage: Usage[Count] | None = None
 
 
 class ModelCall(Struct):
@@ -109,19 +80,9 @@ class ModelCall(Struct):
     came: Came | None = None
 
 
-class ModelUsage(Struct, rename="camel"):
-    input_tokens: Count | None = None
-    output_tokens: Count | None = None
-    cache_read_input_tokens: Count | None = None
-    cache_creation_input_tokens: Count | None = None
-    ephemeral_5m: Count | None = msgspec.field(default=None, name="cacheCreationEphemeral5mInputTokens")
-    ephemeral_1h: Count | None = msgspec.field(default=None, name="cacheCreationEphemeral1hInputTokens")
-    web_search_requests: Count | None = None
-
-
 class CostStateLine(Struct, rename="camel"):
     start_time: Annotated[int, Meta(ge=0, le=int(LATEST.timestamp() * 1000))] | None = None  # milliseconds
-    model_usage: dict[str, ModelUsage] | None = None
+    model_usage: dict[str, ModelUsage[Count]] | None = None
     next_timestamp: datetime | None = None
 
 

@@ -15,6 +15,7 @@ from hookmeter.metering.sessions import CostState, Counts, Session, fingerprint,
 from hookmeter.metering.transcript_calls import is_copy, label, project_of, read_calls
 from hookmeter.metering.transcript_events import read_commit, read_kit_event
 from hookmeter.metering.transcript_format import BadLine, Line, Message, decode, instant
+from hookmeter.metering.usage_format import ModelUsage
 
 BATCH_SIZE = 5000
 KIT_TYPES = ("session-start", "session-end", "git")
@@ -177,7 +178,7 @@ class TranscriptReader:
             )
 
 
-def _count(usage: formats.ModelUsage) -> Counts:
+def _count(usage: ModelUsage[int]) -> Counts:
     long = usage.ephemeral_1h or 0
     return (
         usage.input_tokens or 0,

@@ -15,7 +15,8 @@ from hookmeter.cli.importer.projects import project_of
 from hookmeter.cli.terminal import Failure
 from hookmeter.limits import LimitExceeded
 from hookmeter.metering.lines import LongLine, Readable, UnreadableInput, read_lines
-from hookmeter.metering.redact import CUT_SHORT, Redactor
+from hookmeter.metering.redact import Redactor
+from hookmeter.metering.salvage import CUT_SHORT
 from hookmeter.metering.transcript_format import BadLine
 
 BATCH_LINES = 5000
