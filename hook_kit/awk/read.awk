@@ -68,7 +68,7 @@ function begin(context) {
 	landmark = ""
 	timed_line = context
 	awaited = index(context, "cost-state") ? 2 : 0
-	since = latest_time(context)
+	since = newest = latest_time(context)
 }
 
 # Reads up to the size that stat saw. A last line with no newline is offered too, but the cursor stays before it.
@@ -107,7 +107,7 @@ function sift(text,    parts, count, i) {
 	}
 	if (index(text, "-state\"") && index(text, "\"cost-state\"")) {
 		release()
-		since = later(awaited ? since : "", latest_time(timed_line))
+		since = later(later(awaited ? since : "", newest), latest_time(timed_line))
 		awaited = 2
 	} else if (awaited || index(text, "usage\"") || index(text, "Operation\"") || index(text, "_call\"")) {
 		# A call has its own time and directory, so what was held is of no more use.
@@ -128,6 +128,7 @@ function sift(text,    parts, count, i) {
 function offer(text) {
 	print text
 	if (index(text, "timestamp\"")) timed_line = text
+	if (index(text, "usage\"")) newest = later(newest, latest_time(text))
 }
 
 function is_call(text) {

@@ -1,7 +1,8 @@
 # Cuts the lines from read.awk down to the allow-list. Each comes after its cwd, which batch.awk turns into a project.
 #
 # The state is a file's context, and is kept in its cursor: the latest `timestamp`, `cwd`, `gitBranch` and compaction
-# `model`, and the cost-states `waiting` for a later time. Besides that, `out` is what to print for the current line.
+# `model`, the session's `newest` call, and the cost-states `waiting` for a later time. Besides that, `out` is what to
+# print for the current line.
 
 include "allowed";
 
@@ -23,12 +24,19 @@ def at_time($time):
            out: [$due[] | .cwd, .line + {nextTimestamp: $time}]}
   else . + {timestamp: $time} end;
 
+# History that is written again does not turn the clock back: a cost-state is never older than a call before it.
+def newest($session; $time):
+  .newest | if .timestamp > $time and .sessionId == $session then . else {sessionId: $session, timestamp: $time} end;
+
+def session: (.sessionId | strings) // null;
+
 def emit($line; redacted): . + {out: (.out + [$line | redacted | ($line.cwd | strings) // null, .])};
 
 def follow($line):
   ($line.type) as $type
   | if $type == "cost-state" then
-      . as $context | {cwd, line: ($line | cost_state($context))} as $entry
+      {gitBranch, timestamp: newest($line | session; .timestamp).timestamp} as $context
+      | {cwd, line: ($line | cost_state($context))} as $entry
       | .waiting = ((.waiting // []) - [$entry] + [$entry])
     else
       if $line.timestamp | type == "string" then at_time($line.timestamp) else . end
@@ -36,6 +44,9 @@ def follow($line):
         else . end
       | if $type == "assistant" then
           emit($line; assistant)
+          | if any($line | select(.timestamp | strings) | .message | with_usage; true) then
+              .newest = newest($line | session; .timestamp)
+            else . end
           | if any($line.message | objects | .usage; has_odd_count) then .unreadable += 1 else . end
         elif $type == "user" then emit($line; commit)
         elif $type == "progress" then emit($line; progress)
@@ -55,14 +66,14 @@ def follow_usual_call($line):
   | ($line.cwd | strings) as $cwd
   | ($line | usual_assistant($common; $usage)) as $redacted
   | {out: [$cwd, $redacted], timestamp: $line.timestamp, $cwd, gitBranch: $common.gitBranch, model, unreadable,
-     $origin, $common, $raw, $usage};
+     newest: newest($common.sessionId; $line.timestamp), $origin, $common, $raw, $usage};
 
 def obey($order):
   if $order[0] == "begin" then $order[1]
   elif $order[0] == "unfinished" then .unfinished = true
   elif $order[0] == "end" then
     {out: [(.waiting[]? | .cwd, .line),
-           $order + [.unreadable // 0, {timestamp, cwd, gitBranch, model, waiting: .waiting[-10:]}]]}
+           $order + [.unreadable // 0, {timestamp, cwd, gitBranch, model, newest, waiting: .waiting[-10:]}]]}
   else {out: [$order]} end;
 
 foreach (inputs | parsed) as $line ({};

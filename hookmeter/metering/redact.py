@@ -30,6 +30,8 @@ class Redactor:
         self._cwd: str | None = None
         self._branch: str | None = None
         self._model: str | None = None
+        # History that is written again does not turn the clock back: a cost-state is no older than any call before.
+        self._newest: tuple[str | None, str] = (None, "")  # a session, and the time of its latest call
         self._waiting: list[tuple[Line, str | None]] = []  # cost-states with their cwd, until a later time comes
 
     def read(self, text: bytes) -> None:
@@ -66,6 +68,8 @@ class Redactor:
             self._cwd, self._branch = line.cwd, line.git_branch
         if kind == "assistant":
             if line.message and line.message.usage:
+                if line.timestamp is not None:
+                    self._newest = (line.session_id, self._clock(line.session_id) or "")
                 self._send_part(line, request_id=line.request_id, message=_tidy_message(line.message))
         elif kind == "user":
             operation = line.tool_use_result and line.tool_use_result.git_operation
@@ -84,10 +88,14 @@ class Redactor:
                 call.sent, call.came = Sent(self._model).or_none(), call.came.or_none()
                 self._send_part(line, attachment=call)
 
+    def _clock(self, session: str | None) -> str | None:
+        owner, newest = self._newest
+        return newest if owner == session and newest > (self._timestamp or "") else self._timestamp
+
     def _hold(self, line: Line) -> None:
         usage = {model: counts for model, counts in (line.model_usage or {}).items() if counts and counts.or_none()}
-        state = Line(line.type, self._timestamp, line.session_id, git_branch=self._branch, start_time=line.start_time)
-        state.model_usage = dict(usage) or None
+        state = Line(line.type, self._clock(line.session_id), line.session_id, git_branch=self._branch)
+        state.start_time, state.model_usage = line.start_time, dict(usage) or None
         if (state, self._cwd) not in self._waiting:
             self._waiting.append((state, self._cwd))
 

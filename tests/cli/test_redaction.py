@@ -79,6 +79,11 @@ def test_the_importer_sends_what_the_kit_sends(hookmeter, stand_in, forward, tmp
         json.dumps(line(3)).encode()[:-9],
     )
 
+    again = [line(1), line(2, "2026-11-10T10:00:00Z"), line(1), cost_state(3, 3), line(2, "2026-11-10T10:00:00Z")]
+    prompts = [{"type": "user", "timestamp": f"2026-11-10T{hour}:30:00Z", "cwd": "/a"} for hour in ("09", "10")]
+    other = [line(4, sessionId="other"), cost_state(4, 4, sessionId="other")]
+    hookmeter.write("odd/again.jsonl", *again, *[prompts[0]] * 3, prompts[1], *other)
+
     sent = []
 
     def answer(request):

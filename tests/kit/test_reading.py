@@ -88,6 +88,22 @@ def test_a_cost_state_keeps_its_context_across_cursors(kit, relay):
     assert {(state["timestamp"], state["project"], state["gitBranch"]) for state in states} == {(at(2), "shop", "fix")}
 
 
+@under_each_shell
+def test_a_call_that_is_written_again_after_a_cost_state_is_not_taken_for_a_later_one(kit, user):
+    first, second = call(1, timestamp=at(1)), call(2, timestamp=at(5))
+    path = kit.write(TRANSCRIPT, first + second)
+    for piece in (
+        b"",
+        first + prompt(2),
+        cost_state(0, 10),
+        prompt(3) * 3 + second + prompt(9),
+        call(4, timestamp=at(20)),
+    ):
+        append(path, piece)
+        kit.sync()
+    assert output_of(user) == 14
+
+
 FORMS = {
     "bom.jsonl": lambda text: codecs.BOM_UTF8 + text,
     "crlf.jsonl": lambda text: text.replace(b"\n", b"\r\n"),
