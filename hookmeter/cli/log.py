@@ -13,7 +13,7 @@ COUNT = click.IntRange(0)
 
 
 @click.command()
-@click.option("--tokens", type=click.IntRange(1), metavar="N", help="An amount of tokens, not split by kind.")
+@click.option("--tokens", type=click.IntRange(1), metavar="N", help="An amount of tokens, not split by counter.")
 @click.option("--input", "input_tokens", type=COUNT, metavar="N", help="A call's input tokens.")
 @click.option("--output", "output_tokens", type=COUNT, metavar="N", help="Its output tokens.")
 @click.option("--cache-write", "cache_write_tokens", type=COUNT, metavar="N", help="Its cache writes.")

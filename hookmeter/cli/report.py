@@ -49,7 +49,7 @@ def report(
 
     \b
       hookmeter report --from 2026-09-01
-      hookmeter report --by project,model --user ada
+      hookmeter report --by project,model --branch main
     """
     if as_json and as_csv:
         raise click.UsageError("Choose --json or --csv, not both.")

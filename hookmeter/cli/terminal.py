@@ -39,10 +39,10 @@ def dollars(amount: float) -> str:
 
 
 def print_secret(done: str, token: str, install_line: str | None) -> None:
-    say(f"{done} This API token is shown only once:")
+    say(f"{done} The token is shown only once:")
     say(f"  {token}")
     if install_line:
-        say("To install the hook kit with it:")
+        say("To install the hook kit:")
         say(f"  {install_line}")
 
 

@@ -11,7 +11,7 @@ from hookmeter.store.reports import Selection
 
 WINDOW = 5 * HOUR
 WINDOW_HISTORY = 7 * DAY  # a window begins where the one before it allows, so a pause is needed to count from
-TIMED_KINDS = ("call", "side_call", "unitemised")  # a total has a day, but no hour
+TIMED_KINDS = ("call", "side_call", "unitemised")  # an entry may have a day, but no hour
 SHORTEST_BASIS = timedelta(minutes=15)  # a rate over less than this would be one call's, magnified
 
 

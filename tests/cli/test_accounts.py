@@ -3,7 +3,7 @@ import secrets
 
 
 def test_an_admin_adds_a_user_who_can_then_report(as_admin):
-    name = f"ada-{secrets.token_hex(4)}"
+    name = f"member-{secrets.token_hex(4)}"
     output = as_admin("users", "add", name)
     token = re.search(r"hm_\w+", output)[0]
     assert "install.sh" in output
@@ -13,7 +13,7 @@ def test_an_admin_adds_a_user_who_can_then_report(as_admin):
 
 
 def test_a_member_cannot_add_users(hookmeter):
-    assert "admin" in hookmeter.fails("users", "add", "mallory")
+    assert "admin" in hookmeter.fails("users", "add", "another")
 
 
 def test_a_token_is_added_listed_and_revoked(hookmeter):
