@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar, cast
 
 import flask_smorest
-from flask import Request, Response
+from flask import Request, Response, current_app, request
 from marshmallow import Schema, ValidationError
 from webargs.flaskparser import FlaskParser
 
-from hookmeter.api.bodies import json_body
-from hookmeter.api.errors import ApiError, native_shape
+from hookmeter.api.bodies import json_body, raw_body
+from hookmeter.api.errors import ApiError, invalid, native_shape
 from hookmeter.api.fields import Text
 
 View = TypeVar("View", bound=Callable[..., Any])
@@ -36,6 +36,14 @@ class _Parser(FlaskParser):
         raise ValidationError(next(iter(cast(dict[str, Any], error.messages).values())))
 
 
+def refuse_unread_input() -> None:
+    """A filter that is passed over would widen the request, which for a deletion cannot be undone."""
+    if request.args and not getattr(current_app.view_functions[request.endpoint or ""], "reads_query", False):
+        raise invalid({name: ["Unknown field: this route takes no query parameters."] for name in request.args})
+    if request.method == "DELETE" and raw_body().strip() not in (b"", b"{}"):
+        raise invalid({"body": ["This route takes no body."]})
+
+
 class Blueprint(flask_smorest.Blueprint):  # type: ignore[misc]
     ARGUMENTS_PARSER = _Parser()
     ARGUMENTS_PARSER.DEFAULT_VALIDATION_STATUS = 400
@@ -54,6 +62,8 @@ class Blueprint(flask_smorest.Blueprint):  # type: ignore[misc]
         self.error_shape = error_shape
         self.error_schema = error_schema
         self.rate = rate
+        if (self.url_prefix or "").startswith("/api/v1"):
+            self.before_request(refuse_unread_input)
 
     def route(self, rule: str, **options: Any) -> Callable[[View], View]:
         return cast(Callable[[View], View], super().route(rule, **options))
@@ -79,7 +89,12 @@ class Blueprint(flask_smorest.Blueprint):  # type: ignore[misc]
 
     def query(self, schema: type[Schema]) -> Callable[[View], View]:
         """Passes the view its validated query string."""
-        return cast(Callable[[View], View], self.arguments(schema(), location="query"))
+
+        def mark(view: View) -> View:
+            view.reads_query = True  # type: ignore[attr-defined]
+            return cast(View, self.arguments(schema(), location="query")(view))
+
+        return mark
 
     def answers(self, status: int, schema: Any = None, **options: Any) -> Callable[[View], View]:
         """Describes an answer. The view itself returns the body, with the status unless that is 200."""

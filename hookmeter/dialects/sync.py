@@ -13,7 +13,7 @@ from hookmeter.api.access import requires
 from hookmeter.api.context import actor, db, public_url
 from hookmeter.api.errors import ApiError, not_found
 from hookmeter.api.fields import Count, Day, Instant, Lenient, Money, Text, choice, page_limit, page_offset
-from hookmeter.api.routing import OBJECT, Blueprint
+from hookmeter.api.routing import OBJECT, Blueprint, refuse_unread_input
 from hookmeter.limits import MAX_SYNC_ENTRIES, SYNC_RATE
 from hookmeter.metering.entries import Entry
 from hookmeter.metering.periods import DAY, day_start
@@ -161,6 +161,7 @@ def get_user(username: str) -> dict[str, Any]:
 @blueprint.answers(200, OBJECT)
 def delete_data() -> dict[str, Any]:
     """Delete all that is held about one's own usage, however it was reported."""
+    refuse_unread_input()
     deleted = ledger.delete_usage(db(), actor().user_id)
     return {"success": True, "message": "All data deleted successfully", "entriesDeleted": deleted}
 

@@ -91,11 +91,26 @@ def test_no_route_shows_or_changes_another_members_data(app, member, other, sql)
     writes = [{"json": body} for body in ({"tags": ["changed"]}, {"name": "x", "user": "member"})]
     for rule, method, scopes in sorted(routes(app), key=lambda route: route[1] == "DELETE"):
         for value in ("member", SESSION, CALL, entry) if rule.arguments else ("",):
-            for options in (reads if method == "GET" else writes) if scopes else ():
+            for options in {"GET": reads, "DELETE": [{}]}.get(method, writes) if scopes else ():
                 answer = call(other, rule, method, value, **options)
                 assert answer.status_code != 500, (method, rule, value, options)
                 assert SECRET not in answer.text, (method, rule, value, options)
     assert held() == before
+
+
+def test_no_native_route_passes_over_a_parameter_that_it_does_not_know(app, admin):
+    for rule, method, _ in routes(app):
+        if rule.rule.startswith("/api/v1/"):
+            answer = call(admin, rule, method, query_string="uesr=member")
+            assert (answer.status_code, "uesr" in answer.json["error"]["fields"]) == (400, True), (method, rule)
+
+
+@pytest.mark.parametrize("path", ["/api/v1/me/data", "/v1/user/data"])
+def test_a_deletion_with_a_filter_deletes_nothing(admin, path):
+    admin.send(line())
+    for options in ({"query_string": "user=member"}, {"json": {"device": "desk"}}):
+        assert admin.delete(path, **options).status_code == 400
+    assert admin.totals()["calls"] == 1
 
 
 def test_a_view_that_is_not_marked_cannot_be_called(app, admin):
