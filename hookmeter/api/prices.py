@@ -83,7 +83,7 @@ def list_prices(query: dict[str, Any]) -> Response:
 @blueprint.body(Price)
 @blueprint.answers(200, PriceSet)
 def set_price(body: dict[str, Any]) -> dict[str, Any]:
-    """Set a model's price from `valid_from`, or without it for all time, in place of its other rows.
+    """Set a model's price from `valid_from`, or without it for all time.
 
     Fields left out stay as they were. For a new model, a cache rate left out is that of plain input.
     """

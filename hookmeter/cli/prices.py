@@ -1,6 +1,8 @@
 """`hookmeter prices`."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import click
 import requests
@@ -29,18 +31,14 @@ def prices() -> None:
 @click.argument("text", default="")
 @json_option
 def list_prices(text: str, as_json: bool) -> None:
-    """List the prices and aliases, or those whose model's name holds TEXT. Multipliers show with --json."""
+    """List the prices and aliases, or those whose model's name holds TEXT. --json has every multiplier."""
     client = connect()
     rows, aliases = ([r for r in client.get(path)["rows"] if text.lower() in r["model"]] for path in (PRICES, ALIASES))
     if as_json:
         print_json({"prices": rows, "aliases": aliases})
         return
     say("US dollars a million tokens.")
-    print_table(
-        ["Model", "From", *RATES.values()],
-        [[row["model"], _first_day(row["valid_from"]), *(f"{row[rate]:g}" for rate in RATES)] for row in rows],
-        left=2,
-    )
+    print_table(["Model", "From", *RATES.values(), "Fast", "Dearer above"], list(map(_cells, rows)), left=2)
     if aliases:
         say("")
         print_records(aliases, {"alias": "Alias", "model": "Priced as"})
@@ -119,5 +117,12 @@ def _fetch(url: str) -> bytes:
     return document
 
 
-def _first_day(valid_from: str) -> str | None:
-    return None if valid_from.startswith(EARLIEST.date().isoformat()) else valid_from[:10]
+def _cells(price: Mapping[str, Any]) -> list[str | None]:
+    first_day, fast, long = price["valid_from"][:10], price["fast_multiplier"], price["long_prompt_tokens"]
+    return [
+        price["model"],
+        None if first_day == EARLIEST.date().isoformat() else first_day,
+        *(f"{price[rate]:g}" for rate in RATES),
+        None if fast == 1 else f"x{fast:g}",
+        None if long is None else f"{long:,}",
+    ]

@@ -73,6 +73,10 @@ class PriceBook:
                 return price
         return None
 
+    def history(self, model: str) -> list[Price]:
+        """Oldest first."""
+        return self._newest_first.get(model, [])[::-1]
+
     def _priced_by(self, call: Call) -> str:
         """The id of the model that answered, unless only the one that a hook log asked for has a price."""
         answered = call.model_id or ""

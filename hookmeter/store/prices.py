@@ -1,6 +1,6 @@
 """Changing prices and aliases, and repricing the calls that they bear on."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from typing import Any
@@ -28,15 +28,27 @@ def price_book(db: Queries) -> PriceBook:
 
 
 def set_price(db: Database, model_id: str, valid_from: datetime | None, fields: Mapping[str, Any]) -> tuple[Price, int]:
-    """With no date the price holds for all time, in place of the model's other rows. Counts the calls repriced."""
+    """The model's price as it now stands, and the number of calls repriced. With no date, every row of it changes."""
     model = parse_model(model_id).name
     with _changing(db) as (tx, book, changed):
-        price = _complete(book.find(model, valid_from or LATEST), model, valid_from or EARLIEST, fields)
+        if valid_from:
+            rows = [_complete(book.find(model, valid_from), model, valid_from, fields)]
+        else:
+            rows = _for_all_time(book.history(model), model, fields)
         tx.run("delete_prices", model=model, valid_from=valid_from)
-        tx.run("add_prices", prices=as_json([price]))
+        tx.run("add_prices", prices=as_json(rows))
         tx.run("delete_alias", alias=model)
         changed.add(model)
-    return price, reprice(db)
+    return rows[-1], reprice(db)
+
+
+def _for_all_time(history: Sequence[Price], model: str, fields: Mapping[str, Any]) -> list[Price]:
+    """Each row keeps what is not given. One that then changes nothing is dropped."""
+    rows = [_complete(history[0] if history else None, model, EARLIEST, fields)]
+    for old in history[1:]:
+        if (row := replace(old, **fields)) != replace(rows[-1], valid_from=old.valid_from):
+            rows.append(row)
+    return rows
 
 
 def load_prices(db: Database, models: Mapping[str, Mapping[str, Any]], since: datetime) -> dict[str, int]:

@@ -27,6 +27,20 @@ def test_a_dated_price_applies_at_each_calls_own_time_and_keeps_what_is_not_give
     assert (member.totals()["cost_usd"], member.totals()["unpriced_tokens"]) == (0, 0)
 
 
+def test_a_rate_for_all_time_leaves_the_rest_of_each_dated_row(admin, member):
+    def dates():
+        return [row["valid_from"][:10] for row in member.get(ROUTE).json["rows"] if row["model"] == "own"]
+
+    member.send(line(1, "2026-10-01T09:00:00Z", "own"), line(2, model="own"), line(3, "2026-12-01T09:00:00Z", "own"))
+    admin.put(ROUTE, json={"model": "own", "valid_from": "2026-11-01", "input": 1, "output": 0})
+    admin.put(ROUTE, json={"model": "own", "valid_from": "2026-12-01", "input": 2})
+    admin.put(ROUTE, json={"model": "own", "output": 10})
+    assert member.by("month", "cost_usd") == {"2026-10": 0.002, "2026-11": 0.002, "2026-12": 0.003}
+    assert dates() == ["2000-01-01", "2026-12-01"]
+    admin.put(ROUTE, json={"model": "own", "input": 1})
+    assert dates() == ["2000-01-01"]
+
+
 def test_an_alias_follows_its_models_price_until_it_is_removed(admin, member):
     arn = "arn:aws:bedrock:us-east-1:1:application-inference-profile/Ab1"
     member.send(line(model=arn))
