@@ -36,7 +36,7 @@ class User(Schema):
     username = fields.String()
     admin = fields.Boolean()
     hidden = fields.Boolean()
-    zone = fields.String()
+    tz = fields.String()
     created_at = fields.DateTime()
     last_seen_at = fields.DateTime(allow_none=True)
 
@@ -45,12 +45,16 @@ class Me(Schema):
     username = fields.String()
     scopes = fields.List(fields.String())
     device = fields.String(allow_none=True)
-    zone = fields.String()
+    tz = fields.String()
     archive = fields.Boolean(metadata={"description": "Whether this server keeps uploaded transcripts."})
 
 
 class Visibility(Schema):
     hidden = fields.Boolean(required=True, metadata={"description": "Left out of other members' leaderboards."})
+
+
+class Revoked(Schema):
+    revoked = fields.Integer()
 
 
 class Deleted(Schema):
@@ -81,6 +85,16 @@ def list_users(query: dict[str, Any]) -> Response:
     return table("users", query["format"], User, accounts.list_users(db()))
 
 
+@blueprint.delete("/users/<username>/tokens")
+@requires("admin")
+@blueprint.answers(200, Revoked)
+def revoke_user(username: str) -> dict[str, int]:
+    """Revoke all the API tokens of a user who has left, those of their devices included. Their usage stays."""
+    if (user_id := owner_id(username)) == actor().user_id:
+        raise ApiError(409, "conflict", "That would lock you out: revoke your own API tokens one by one.")
+    return {"revoked": accounts.revoke_all_tokens(db(), user_id)}
+
+
 @blueprint.get("/me")
 @requires(*SCOPES)
 @blueprint.answers(200, Me)
@@ -91,7 +105,7 @@ def me() -> dict[str, Any]:
         "username": who.username,
         "scopes": who.scopes,
         "device": who.device,
-        "zone": who.zone,
+        "tz": who.zone,
         "archive": settings().archive,
     }
 

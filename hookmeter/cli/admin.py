@@ -11,6 +11,8 @@ from hookmeter.store import accounts, ledger
 from hookmeter.store.database import Database
 from hookmeter.store.migrations import migrate
 
+USUAL_ADDRESS = "http://127.0.0.1:8787"
+
 
 @click.group()
 def admin() -> None:
@@ -27,17 +29,13 @@ def token(data_dir: Path) -> None:
 
 @admin.command("sign-in")
 @data_dir_option
-@click.option(
-    "--url",
-    envvar=["HOOKMETER_PUBLIC_URL", "HOOKMETER_URL"],
-    default="http://127.0.0.1:8787",
-    show_default=True,
-    help="The server's address.",
-)
-def sign_in(data_dir: Path, url: str) -> None:
+@click.option("--url", envvar=["HOOKMETER_PUBLIC_URL", "HOOKMETER_URL"], help="The server's address.")
+def sign_in(data_dir: Path, url: str | None) -> None:
     """Print a link that signs the user admin in to the dashboard, once."""
     with _database(data_dir) as db:
-        click.echo(url.rstrip("/") + accounts.new_admin_sign_in_path(db))
+        click.echo((url or USUAL_ADDRESS).rstrip("/") + accounts.new_admin_sign_in_path(db))
+    if not url:
+        click.echo(f"If the server is not at {USUAL_ADDRESS}, put its address in the link, or give --url.", err=True)
 
 
 @admin.command("rebuild-rollups")

@@ -39,11 +39,13 @@ def dollars(amount: float) -> str:
 
 
 def print_secret(done: str, token: str, install_line: str | None) -> None:
-    say(f"{done} The token is shown only once:")
+    say(f"{done} It is shown only once:")
     say(f"  {token}")
     if install_line:
         say("To install the hook kit:")
         say(f"  {install_line}")
+        if re.search(r"://(127\.0\.0\.1|localhost|\[::1\])[:/]", install_line):
+            say("On another machine, put the server's own address in that line. HOOKMETER_PUBLIC_URL sets it for good.")
 
 
 def print_json(value: object) -> None:

@@ -48,7 +48,8 @@ def add(name: str, scope: tuple[str, ...], expires: str | None, user: str | None
     if as_json:
         print_json(token)
     else:
-        print_secret(f"Added API token {token['id']} ({', '.join(token['scopes'])}).", token["token"], token["install"])
+        done = f"Added API token {token['id']} ({', '.join(token['scopes'])})" + (f" for {user}." if user else ".")
+        print_secret(done, token["token"], token["install"])
 
 
 @tokens.command()

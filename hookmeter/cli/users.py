@@ -1,16 +1,18 @@
 """`hookmeter users`."""
 
+from urllib.parse import quote
+
 import click
 
 from hookmeter.cli.client import connect
-from hookmeter.cli.terminal import json_option, print_json, print_records, print_secret
+from hookmeter.cli.terminal import json_option, plural, print_json, print_records, print_secret, say
 
 USERS = "/api/v1/users"
 
 
 @click.group()
 def users() -> None:
-    """List and add users. Needs an admin's API token."""
+    """List and add users, or lock one out. Needs an admin's API token."""
 
 
 @users.command("list")
@@ -21,7 +23,7 @@ def list_users(as_json: bool) -> None:
     if as_json:
         print_json(answer)
         return
-    columns = {"username": "User", "admin": "Admin", "zone": "Zone", "created_at": "Added", "last_seen_at": "Last seen"}
+    columns = {"username": "User", "admin": "Admin", "tz": "Zone", "created_at": "Added", "last_seen_at": "Last seen"}
     print_records(answer["rows"], columns)
 
 
@@ -35,4 +37,16 @@ def add(username: str, admin: bool, as_json: bool) -> None:
     if as_json:
         print_json(user)
     else:
-        print_secret(f"Added {user['username']}.", user["token"], user["install"])
+        print_secret(
+            f"Added {user['username']}, who signs in to the dashboard with this API token.",
+            user["token"],
+            user["install"],
+        )
+
+
+@users.command()
+@click.argument("username")
+def revoke(username: str) -> None:
+    """Revoke all of a user's API tokens. Their usage stays."""
+    answer = connect().request("DELETE", f"{USERS}/{quote(username, safe='', errors='replace')}/tokens").json()
+    say(f"Revoked {plural(answer['revoked'], 'API token')} of {username}.")

@@ -107,6 +107,10 @@ def revoke_token(db: Queries, id: int, only_user: int | None) -> bool:
     return db.row("revoke_token", id=id, user_id=only_user) is not None
 
 
+def revoke_all_tokens(db: Queries, user_id: int) -> int:
+    return len(db.rows("revoke_users_tokens", user_id=user_id, name=None))
+
+
 def add_user(db: Database, username: str, scopes: Iterable[str], expires_at: datetime | None = None) -> str | None:
     """The new user's first token, or None when the name is taken."""
     with db.transaction() as tx:
@@ -140,7 +144,7 @@ def slack_token(db: Database, slack_id: str, wanted_name: str) -> tuple[str, str
         while not (user := tx.row("find_slack_user", slack_id=slack_id)):
             tx.run("add_user", username=name, slack_id=slack_id)
             name = f"{wanted_name[:43]}-{secrets.token_hex(3)}"
-        tx.run("revoke_named_tokens", user_id=user["id"], name=SLACK_TOKEN_NAME)
+        tx.run("revoke_users_tokens", user_id=user["id"], name=SLACK_TOKEN_NAME)
         return user["username"], add_token(tx, user["id"], SLACK_TOKEN_NAME, MEMBER_SCOPES).secret
 
 

@@ -10,7 +10,7 @@ SELECT id, username, hidden, zone FROM users WHERE lower(username) = lower(:user
 SELECT id, username, hidden, zone FROM users WHERE slack_id = :slack_id;
 
 -- name: list_users
-SELECT id, username, hidden, zone, created_at,
+SELECT id, username, hidden, zone AS tz, created_at,
     EXISTS (
         SELECT FROM api_tokens
         WHERE user_id = users.id AND 'admin' = ANY (scopes) AND revoked_at IS NULL AND coalesce(expires_at > now(), true)
@@ -44,8 +44,10 @@ WITH RECURSIVE line AS (
 )
 UPDATE api_tokens SET revoked_at = coalesce(revoked_at, now()) WHERE id IN (SELECT id FROM line) RETURNING id;
 
--- name: revoke_named_tokens
-UPDATE api_tokens SET revoked_at = now() WHERE user_id = :user_id AND name = :name AND revoked_at IS NULL;
+-- name: revoke_users_tokens
+-- Those with that name, or all.
+UPDATE api_tokens SET revoked_at = now()
+WHERE user_id = :user_id AND name = coalesce(:name, name) AND revoked_at IS NULL RETURNING id;
 
 -- name: find_actor
 -- Who holds the API token, or the browser's cookie, with this hash.
