@@ -42,6 +42,7 @@ def restore(file: Path, overwrite: bool, data_dir: Path) -> None:
         with reach_database(data_dir, create=True) as url:
             held = backups.restore(url, archive, overwrite)
     say(f"Restored {_describe(held)}. Hook kits will send again what they still have.")
+    say("API tokens made since the backup are gone, so a kit installed since must be installed again.")
 
 
 @contextmanager

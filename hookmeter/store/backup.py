@@ -85,8 +85,10 @@ def restore(url: str, archive: Archive, overwrite: bool) -> Holdings:
                 f"This database is in use (users: {held.users:,}, calls: {held.calls:,}): "
                 "add --overwrite to replace everything in it."
             )
+        revoked = [token["hash"] for token in tx.rows("list_revoked_tokens")]
         with _up_to_date(tx, archive) as current:
             _load(tx, current)
+        tx.run("revoke_again", hashes=revoked)
         tx.run("begin_new_epoch")
         return _holdings(tx)
 

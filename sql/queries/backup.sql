@@ -66,6 +66,14 @@ CREATE SCHEMA hookmeter_restore;
 -- name: enter_staging_schema
 SELECT set_config('search_path', 'hookmeter_restore, ' || current_setting('search_path'), true);
 
+-- name: list_revoked_tokens
+SELECT hash FROM api_tokens WHERE revoked_at IS NOT NULL;
+
+-- name: revoke_again
+-- A restore must not bring back what was revoked, or a sign-in link that was spent, since the backup.
+WITH links AS (DELETE FROM sign_ins WHERE is_link)
+UPDATE api_tokens SET revoked_at = now() WHERE hash = ANY (:hashes::bytea[]) AND revoked_at IS NULL;
+
 -- name: begin_new_epoch
 -- Kits send everything again, and a server that is running forgets the prices that it has read.
 WITH prices_changed AS (UPDATE users SET prices_changed_at = clock_timestamp())

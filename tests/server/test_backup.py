@@ -46,6 +46,18 @@ def test_it_overwrites_only_when_asked_even_while_serving(database_url, member, 
     assert admin.post("/api/v1/users", json={"username": "later"}).status_code == 201
 
 
+def test_a_restore_brings_back_neither_a_revoked_token_nor_a_spent_link(database_url, app, member, tmp_path):
+    leaked, link = member.with_scopes("read"), run(database_url, "admin", "sign-in", "--url", "/").stdout.strip()
+    run(database_url, "backup", tmp_path / "saved.zip")
+    member.delete(f"/api/v1/tokens/{leaked.token_id}")
+    assert app.test_client().get(link).status_code == 303
+
+    assert run(database_url, "restore", "--overwrite", tmp_path / "saved.zip").exit_code == 0
+
+    assert [person.get("/api/v1/me").status_code for person in (member, leaked)] == [200, 401]
+    assert app.test_client().get(link).status_code == 401
+
+
 def rewritten(archive, member, change):
     output = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(archive)) as old, zipfile.ZipFile(output, "w") as new:
