@@ -23,7 +23,11 @@ blueprint = Blueprint("calls", __name__, url_prefix="/api/v1")
 class CallQuery(SpanQuery):
     model = Text()
     project = Text()
+    branch = Text()
     session = Text()
+    skill = Text()
+    agent = Text()
+    device = Text()
     limit = page_limit()
     offset = page_offset()
 

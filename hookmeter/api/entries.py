@@ -131,7 +131,7 @@ def list_entries(query: dict[str, Any]) -> Response:
 @requires("manage")
 @blueprint.answers(204)
 def delete_entry(id: str) -> tuple[str, int]:
-    """Delete one of one's own entries."""
-    if not entries.delete_entry(db(), actor().user_id, id):
+    """Delete one of one's own entries, by its id as listed or as you gave it."""
+    if not any(entries.delete_entry(db(), actor().user_id, each) for each in (id, f"entry:{id}")):
         raise not_found("entry")
     return "", 204

@@ -62,7 +62,7 @@ class TimelineRow(CommitRow):
 class BranchRow(Schema):
     project = fields.String(allow_none=True)
     branch = fields.String(allow_none=True)
-    commits = fields.Integer()
+    commit_count = fields.Integer()
     last_commit_at = fields.DateTime(allow_none=True)
     calls = fields.Integer()
     total_tokens = fields.Integer()

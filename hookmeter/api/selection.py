@@ -10,12 +10,14 @@ from hookmeter.api.context import actor, db
 from hookmeter.api.errors import ApiError, invalid
 from hookmeter.api.fields import Edge, Text, Zone, restore_plus
 from hookmeter.api.tables import TableQuery
+from hookmeter.metering.entries import KINDS, VERIFICATIONS
 from hookmeter.metering.models import parse_model
 from hookmeter.metering.periods import DAY, UNITS, day_start, period_span
 from hookmeter.store import accounts
 from hookmeter.store.reports import LABELS, Selection
 
 NOBODY = 0  # no user has this id
+KNOWN = {"kind": (*KINDS, "side_call", "unitemised"), "verification": VERIFICATIONS}
 
 
 class PeriodQuery(TableQuery):
@@ -39,6 +41,9 @@ def select(query: Mapping[str, Any]) -> Selection:
     filters = {name: query[name] for name in LABELS if name in query}
     if "model" in filters:
         filters["model"] = parse_model(filters["model"]).name
+    for name, known in KNOWN.items():
+        if filters.get(name) and filters[name] not in known:
+            raise invalid({name: [f"Must be one of: {', '.join(known)}."]})
     selection = Selection(_user(query.get("user")), zone, filters=filters)
     since = _instant(query["since"], zone) if "since" in query else selection.since
     until = _instant(query["until"], zone, after=True) if "until" in query else selection.until

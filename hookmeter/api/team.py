@@ -20,7 +20,7 @@ blueprint = Blueprint("team", __name__, url_prefix="/api/v1/team")
 
 
 class TeamQuery(PeriodQuery):
-    figure = choice(["cost_usd", "total_tokens"], load_default="cost_usd")
+    sort = choice(list(team.SORTS), load_default="cost")
 
 
 class Standing(Schema):
@@ -39,8 +39,8 @@ class Standing(Schema):
 @blueprint.query(TeamQuery)
 @blueprint.answers(200, table_of(Standing))
 def leaderboard(query: dict[str, Any]) -> Response:
-    """Each user's totals, the largest by `figure` first. A hidden user shows only to themselves and to admins."""
-    return table("team", query["format"], Standing, team.leaderboard(db(), actor(), select(query), query["figure"]))
+    """Each user's totals, the largest by `sort` first. A hidden user shows only to themselves and to admins."""
+    return table("team", query["format"], Standing, team.leaderboard(db(), actor(), select(query), query["sort"]))
 
 
 @blueprint.get("/<username>")

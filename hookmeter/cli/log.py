@@ -5,15 +5,15 @@ from datetime import datetime
 import click
 
 from hookmeter.cli.client import connect
-from hookmeter.cli.terminal import dollars, json_option, plural, print_json, say
+from hookmeter.cli.terminal import Number, dollars, json_option, plural, print_json, say
 from hookmeter.cli.zones import instant, zone_header
 from hookmeter.metering.entries import PRECISIONS, SOURCES, SPLIT, VERIFICATIONS
 
-COUNT = click.IntRange(0)
+COUNT = Number(0)
 
 
 @click.command()
-@click.option("--tokens", type=click.IntRange(1), metavar="N", help="An amount of tokens, not split by counter.")
+@click.option("--tokens", type=Number(1), metavar="N", help="An amount of tokens, not split by counter.")
 @click.option("--input", "input_tokens", type=COUNT, metavar="N", help="A call's input tokens.")
 @click.option("--output", "output_tokens", type=COUNT, metavar="N", help="Its output tokens.")
 @click.option("--cache-write", "cache_write_tokens", type=COUNT, metavar="N", help="Its cache writes.")

@@ -87,7 +87,10 @@ def load(source: str, valid_from: str | None) -> None:
     document = _fetch(source) if source.lower().startswith(("http://", "https://")) else _read(source)
     if len(document) > MAX_JSON_BODY:
         raise Failure(str(LimitExceeded("MAX_JSON_BODY", source)))
-    answer = client.request("POST", f"{PRICES}/litellm", params={"valid_from": valid_from}, data=document).json()
+    try:
+        answer = client.request("POST", f"{PRICES}/litellm", params={"valid_from": valid_from}, data=document).json()
+    except Failure as error:
+        raise Failure(f"{source} was not loaded. {error.message}") from None
     say(
         f"{plural(answer['added'], 'model')} added, {answer['updated']:,} updated, {answer['unchanged']:,} unchanged. "
         f"Repriced {plural(answer['repriced'], 'call')}."

@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 
 from hookmeter.cli.database import data_dir_option
-from hookmeter.cli.terminal import Failure
+from hookmeter.cli.terminal import Failure, Number
 from hookmeter.server import startup, web
 from hookmeter.server.embedded import EmbeddedPostgres
 from hookmeter.server.errors import explained
@@ -19,7 +19,9 @@ from hookmeter.settings import Settings
 
 @click.command()
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on; 0.0.0.0 for all.")
-@click.option("--port", default=8787, show_default=True, type=click.IntRange(0, 65535), help="0 picks a free one.")
+@click.option(
+    "--port", default=8787, show_default=True, type=Number(0, 65535), metavar="PORT", help="0 picks a free one."
+)
 @data_dir_option
 def serve(host: str, port: int, data_dir: Path) -> None:
     """Run the server, on its embedded PostgreSQL unless DATABASE_URL is set."""

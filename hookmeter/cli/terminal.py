@@ -15,6 +15,10 @@ UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\u
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
+class Number(click.IntRange):
+    name = "whole number"  # click's own would say that 50k "is not a valid integer range"
+
+
 class Failure(click.ClickException):
     """Ends the command with one sentence and no traceback."""
 

@@ -3,7 +3,7 @@
 import click
 
 from hookmeter.cli.client import connect
-from hookmeter.cli.terminal import json_option, print_json, print_records, print_secret, say
+from hookmeter.cli.terminal import Number, json_option, print_json, print_records, print_secret, say
 from hookmeter.cli.zones import instant
 
 TOKENS = "/api/v1/tokens"
@@ -53,7 +53,7 @@ def add(name: str, scope: tuple[str, ...], expires: str | None, user: str | None
 
 
 @tokens.command()
-@click.argument("id", type=click.IntRange(1, 2**53 - 1))
+@click.argument("id", type=Number(1, 2**53 - 1))
 def revoke(id: int) -> None:
     """Revoke the API token with this ID in `hookmeter tokens list`. It holds at once."""
     connect().request("DELETE", f"{TOKENS}/{id}")

@@ -13,7 +13,7 @@ def local_zone() -> str | None:
     """Its IANA name, or None where the machine has none, as with TZ set to a rule such as `XYZ-3`."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            if re.fullmatch(r"[A-Za-z_]+/[\w/+-]+", name := os.environ.get("TZ", "")):
+            if re.fullmatch(r"[A-Za-z_]+(/[\w/+-]+)?", name := os.environ.get("TZ", "")):
                 ZoneInfo(name)  # the C library takes a name that it does not know for UTC
             zone = ZoneInfo(tzlocal.get_localzone_name() or "")
     except (LookupError, ValueError, OSError):

@@ -25,8 +25,9 @@ def _figure() -> str:
 @requires("read")
 def team_page() -> str:
     period = read_period(filters=())
-    rows = team.leaderboard(db(), actor(), period.selection, _figure())
-    return render_template("team.html", period=period, rows=rows, figure=_figure())
+    sort = "tokens" if _figure() == "total_tokens" else "cost"
+    rows = team.leaderboard(db(), actor(), period.selection, sort)
+    return render_template("team.html", period=period, rows=rows, figure=_figure(), sort=sort)
 
 
 @blueprint.get("/team/<username>")

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
-from marshmallow import fields, pre_load
+from marshmallow import ValidationError, fields, pre_load
 
 from hookmeter.api.fields import Count, Instant, Lenient, Money, Note, Text, choice
 from hookmeter.metering.calls import DERIVED, TRUSTED_ID_LENGTH, ZERO, Call, scoped_id
@@ -28,6 +28,16 @@ KEPT_AS_POSTED = (
     "error",
     "upstreamError",
 )
+# Unknown fields are passed over, but with only these a call would be stored as having no tokens.
+MISSPELT = {
+    "input_tokens": "inputTokens",
+    "output_tokens": "outputTokens",
+    "cache_creation_input_tokens": "cacheCreationInputTokens",
+    "cache_write_tokens": "cacheCreationInputTokens",
+    "cache_read_input_tokens": "cacheReadInputTokens",
+    "cache_read_tokens": "cacheReadInputTokens",
+    "usage": "inputTokens",
+}
 LONGEST_MS = 2**31 - 1
 CONSTANTS = {
     "type": "claude",
@@ -79,6 +89,13 @@ class HookLog(Lenient):
     def drop_blanks(self, body: dict[str, Any], **_: Any) -> dict[str, Any]:
         """Its senders write null or an empty string for what they do not know."""
         return {name: value for name, value in body.items() if value is not None and value != ""}
+
+    @pre_load
+    def check_spelling(self, body: dict[str, Any], **_: Any) -> dict[str, Any]:
+        for wrong, right in MISSPELT.items():
+            if body.get(wrong) and right not in body:
+                raise ValidationError(f"Not read here: give the counts as {right} and so on, beside model.", wrong)
+        return body
 
 
 def message_id_in(request_id: str) -> str | None:

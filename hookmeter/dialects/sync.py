@@ -22,7 +22,6 @@ from hookmeter.store.reports import Selection
 
 CODES = {400: "INVALID_REQUEST", 413: "PAYLOAD_TOO_LARGE", 429: "RATE_LIMIT_EXCEEDED", 500: "INTERNAL_ERROR"}
 PERIOD_DAYS = {"daily": 1, "weekly": 7, "monthly": 30, "all-time": None}
-FIGURES = {"cost": "cost_usd", "tokens": "total_tokens"}
 EARLIEST_ZONE = timedelta(hours=14)
 RECENT_DAYS = 30
 
@@ -80,7 +79,7 @@ class Sync(Lenient):
 
 class LeaderboardQuery(Lenient):
     period = choice(list(PERIOD_DAYS), load_default="all-time")
-    metric = choice(list(FIGURES), load_default="cost")
+    metric = choice(list(team.SORTS), load_default="cost")
     limit = page_limit()
     offset = page_offset()
 
@@ -132,7 +131,7 @@ def leaderboard(query: dict[str, Any]) -> dict[str, Any]:
     if days := PERIOD_DAYS[query["period"]]:
         tomorrow = now.astimezone(zone).date() + DAY
         selection = Selection(None, zone, day_start(tomorrow - days * DAY, zone), day_start(tomorrow, zone))
-    rows = team.leaderboard(db(), actor(), selection, FIGURES[query["metric"]])[query["offset"] :][: query["limit"]]
+    rows = team.leaderboard(db(), actor(), selection, query["metric"])[query["offset"] :][: query["limit"]]
     standings = [{"rank": row["rank"], "daysCounted": row["days"]} | _standing(row) for row in rows]
     return {"period": query["period"], "metric": query["metric"], "updated_at": now, "entries": standings}
 

@@ -44,7 +44,7 @@ def timeline(db: Queries, selection: Selection, asker: int, limit: int, offset: 
 
 def branches(db: Queries, selection: Selection) -> list[Row]:
     """The usage while each branch was checked out, with its commits. The costliest first."""
-    nothing = reports.add_up([]) | {"commits": 0, "last_commit_at": None}
+    nothing = reports.add_up([]) | {"commit_count": 0, "last_commit_at": None}
     rows: dict[tuple[str, str], Row] = {}
     for row in [
         *reports.usage(db, selection, ["project", "branch"]),

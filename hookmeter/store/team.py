@@ -9,13 +9,14 @@ from hookmeter.store.accounts import Actor, find_user
 from hookmeter.store.database import Queries, Row
 from hookmeter.store.reports import Selection
 
+SORTS = {"cost": "cost_usd", "tokens": "total_tokens"}
 NO_USAGE = {"days": 0, "calls": 0, "total_tokens": 0, "unpriced_tokens": 0, "cost_usd": 0, "top_model": None}
 
 
-def leaderboard(db: Queries, viewer: Actor, selection: Selection, figure: str) -> list[Row]:
-    """The users with usage in the selection's span, the largest by `cost_usd` or `total_tokens` first."""
+def leaderboard(db: Queries, viewer: Actor, selection: Selection, sort: str) -> list[Row]:
+    """The users with usage in the selection's span, the largest by that key of SORTS first."""
     rows = _totals(db, viewer, replace(selection, user_id=None))
-    rows.sort(key=lambda row: (-row[figure], -row["total_tokens"], row["user"].lower()))
+    rows.sort(key=lambda row: (-row[SORTS[sort]], -row["total_tokens"], row["user"].lower()))
     return [row | {"rank": rank} for rank, row in enumerate(rows, 1)]
 
 

@@ -216,8 +216,12 @@ RETURNS SETOF calls LANGUAGE sql STABLE PARALLEL SAFE AS $$
     WHERE user_id = owner AND at >= since AND at < until AND kind IN ('call', 'side_call') AND NOT superseded
         AND (filters ->> 'model' IS NULL OR model = filters ->> 'model'
             OR hook_log::json ->> 'model' = filters ->> 'model_id')
-        AND (filters ->> 'session' IS NULL OR session = filters ->> 'session')
+        AND (filters ->> 'session' IS NULL OR coalesce(session, '') = filters ->> 'session')
         AND (filters ->> 'project' IS NULL OR coalesce(project, '') = filters ->> 'project')
+        AND (filters ->> 'branch' IS NULL OR coalesce(branch, '') = filters ->> 'branch')
+        AND (filters ->> 'skill' IS NULL OR coalesce(skill, '') = filters ->> 'skill')
+        AND (filters ->> 'agent' IS NULL OR coalesce(agent, '') = filters ->> 'agent')
+        AND (filters ->> 'device' IS NULL OR coalesce(device, '') = filters ->> 'device')
         AND (filters ->> 'client' IS NULL OR hook_log::json ->> 'clientId' = filters ->> 'client')
         AND (filters ->> 'http_status' IS NULL
             OR coalesce(http_status, CASE WHEN status = 'completed' THEN 200 ELSE 0 END)::text = filters ->> 'http_status')

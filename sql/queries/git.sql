@@ -40,7 +40,7 @@ FROM parts p, LATERAL (
 ORDER BY p.user_id, p.session, p.cut, p.at, p.id;
 
 -- name: count_commits_by_branch
-SELECT project, branch, count(*) AS commits, max(at) AS last_commit_at
+SELECT project, branch, count(*) AS commit_count, max(at) AS last_commit_at
 FROM activity(:quiet)
 WHERE (:user_id::integer IS NULL OR user_id = :user_id) AND at >= :since AND at < :until
     AND type = 'git.commit' AND NOT is_repeat

@@ -34,3 +34,8 @@ def test_only_its_owner_sees_or_deletes_an_entry(member, other):
 def test_an_entry_is_either_an_amount_or_a_call(member):
     for body in ({}, {"tokens": 5, "input_tokens": 5}, {"tokens": 0}):
         assert list(member.post(ROUTE, json=body).json["error"]["fields"]) == ["tokens"]
+
+
+def test_an_entry_is_deleted_by_the_id_that_it_was_given(member):
+    member.post(ROUTE, json={"id": "mine", "tokens": 5})
+    assert [member.delete(f"{ROUTE}/mine").status_code for _ in range(2)] == [204, 404]

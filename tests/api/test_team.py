@@ -10,7 +10,7 @@ def board(person, **query):
 def test_it_ranks_by_cost_or_tokens_and_shows_totals_only(member, other):
     member.send(line(1))
     other.send(line(2, model="claude-haiku-4-5"), line(3, "2026-11-11T09:00:00Z", "claude-haiku-4-5"))
-    assert (board(member), board(member, figure="total_tokens")) == (["member", "other"], ["other", "member"])
+    assert (board(member), board(member, sort="tokens")) == (["member", "other"], ["other", "member"])
     assert board(member, **{"from": "2026-11-11"}) == ["other"]
     for route in ("/api/v1/team", "/api/v1/team/other", "/team?period=all", "/team/other?period=all"):
         shown = member.get(route)

@@ -107,3 +107,15 @@ def test_a_day_that_its_calls_have_left_is_not_a_row(member):
     member.send(line(1, "2026-11-10T01:00:00Z"), line(2, "2026-11-10T20:00:00Z", isSidechain=True))
     member.send(line(2, "2026-11-10T01:30:00Z"))
     assert member.by("day", "calls", tz="America/New_York") == {"2026-11-09": 2}
+
+
+def test_a_mistyped_kind_is_named_and_not_taken_for_no_usage(member):
+    assert "side_call" in member.get("/api/v1/usage?kind=cal").json["error"]["fields"]["kind"][0]
+
+
+def test_the_request_log_has_the_reports_filters(member):
+    labels = {"sessionId": "x", "project": "x", "gitBranch": "x", "attributionSkill": "x", "attributionAgent": "x"}
+    member.send(line(1))
+    member.send(line(2, model="x", **labels), headers={"X-Hookmeter-Device": "x"})
+    for name in ("model", "project", "branch", "session", "skill", "agent", "device"):
+        assert [row[name] for row in member.get(f"/api/v1/calls?{name}=x").json["rows"]] == ["x"]

@@ -92,6 +92,13 @@ def test_32_concurrent_posts_of_one_id_create_one_row(server):
     assert (member.usage()["totals"]["calls"], member.usage()["totals"]["input_tokens"]) == (1, 7)
 
 
+@pytest.mark.parametrize("counts", [{"input_tokens": 5}, {"usage": {"input_tokens": 5}}, {"cache_read_tokens": 5}])
+def test_counts_in_another_spelling_are_refused_and_not_stored_as_nothing(member, counts):
+    answer = member.post(ROUTE, json={"requestId": "a", "model": MODEL, "outputTokens": 1} | counts)
+    assert (answer.status_code, answer.json["error"].startswith(*counts)) == (400, True)
+    assert member.log(cacheReadInputTokens=5, **counts).json["created"] is True
+
+
 def test_it_is_priced_by_the_response_model_then_the_model(member):
     member.log(requestId="a", responseModel="claude-haiku-4-5")
     member.log(requestId="b", responseModel="unheard-of")

@@ -151,7 +151,7 @@ def test_a_short_hash_of_another_project_and_time_is_another_commit(member):
 def test_branches_have_their_usage_and_commits(member):
     member.send(*WORK, hook("12:00:00", "d", gitBranch="docs"))
 
-    found = [(row["branch"], row["commits"], row["cost_usd"]) for row in rows(member, "branches", project=PROJECT)]
+    found = [(row["branch"], row["commit_count"], row["cost_usd"]) for row in rows(member, "branches", project=PROJECT)]
 
     assert found == [("main", 3, 0.018), ("fix", 0, 0.008), ("docs", 1, 0)]
 
