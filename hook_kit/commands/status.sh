@@ -22,7 +22,9 @@ on_or_off() {
 }
 
 row Server "$url"
+row User "$user"
 row Device "$device"
+row Version "$kit_version"
 row Hooks "$(on_or_off run settings has hooks)"
 row 'Last hook' "$(when "$state/last-hook")"
 row 'Last delivery' "$(when "$state/last-delivery")"

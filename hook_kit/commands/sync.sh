@@ -36,6 +36,7 @@ for _ in 1 2; do
 done
 run upload || result=1
 run tidy
+[ ! -e "$state/now" ] || run fetch-now
 
 refused=$(count_files "$state/dead")
 [ "$refused" = 0 ] ||

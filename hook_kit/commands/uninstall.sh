@@ -18,7 +18,7 @@ fi
 claude_folders | while IFS= read -r folder; do
 	CLAUDE_CONFIG_DIR=$folder sh "$code/libexec/settings.sh" remove all || exit
 done || die 'the kit stays installed until that is mended'
-sh "$code/commands/git-hooks.sh" --uninstall --everywhere || die 'the kit stays installed until that is mended'
+sh "$code/commands/git-hooks.sh" off --everywhere || die 'the kit stays installed until that is mended'
 
 # Moved first, so that a worker which is still running cannot put files back.
 mv "$kit" "$kit.removed.$$" && rm -rf "$kit.removed.$$" || exit

@@ -14,12 +14,14 @@ tab='	'
 newline='
 '
 
-url='' device=''
+url='' device='' user='' kit_version=''
 if [ -r "$kit/config" ]; then
 	while IFS= read -r setting || [ -n "$setting" ]; do
 		case $setting in
 		url=*) url=${setting#*=} ;;
 		device=*) device=${setting#*=} ;;
+		user=*) user=${setting#*=} ;;
+		version=*) kit_version=${setting#*=} ;;
 		esac
 	done <"$kit/config"
 fi

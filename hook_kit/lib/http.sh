@@ -24,7 +24,8 @@ request() {
 	esac
 	[ -n "${zone+known}" ] || find_zone
 	body=$(authorization | curl -q -sS -i -g --connect-timeout 5 --speed-limit 1 --speed-time 60 --max-time 900 \
-		-H @- -H 'Expect:' -H "X-Hookmeter-Zone: $zone" "$@" --url "$request_url" 2>&1 |
+		-H @- -H 'Expect:' -H "X-Hookmeter-Zone: $zone" -A "hookmeter-kit/$kit_version" \
+		"$@" --url "$request_url" 2>&1 |
 		awk -f "$code/awk/answer.awk")
 	status=${body%% *} body=${body#* }
 	version=${body%% *} body=${body#* }

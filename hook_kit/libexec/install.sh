@@ -20,6 +20,7 @@ extras='' sync=true
 while [ $# -gt 0 ]; do
 	case $1 in
 	--device) { [ -n "${2-}" ] && device=$2 && shift; } || die '--device needs a name' ;;
+	--device=?*) device=${1#*=} ;;
 	--otlp | --statusline | --archive) extras="$extras ${1#--}" ;;
 	--no-sync) sync=false ;;
 	*) unknown_argument "$1" ;;
@@ -76,8 +77,8 @@ save_account() {
 $new_token
 END
 	fi
-	write_file "$kit/config" "url=$url${newline}device=$device" && chmod 600 "$kit/token" && need_kit &&
-		write_file "$state/epoch" "$epoch" || return
+	write_file "$kit/config" "url=$url${newline}device=$device${newline}user=$owner${newline}version=$version" &&
+		chmod 600 "$kit/token" && need_kit && write_file "$state/epoch" "$epoch" || return
 	# Another user, or the same one elsewhere, has none of this history.
 	[ "$owner" = "$previous_owner" ] || find "$state/cursors" -type f -exec rm -f {} +
 }
@@ -98,6 +99,8 @@ switch_otlp_off_before_a_move || exit
 { copy_code && save_account; } || die "cannot write in $kit: check its permissions and the disk's free space"
 run settings add hooks || exit
 say "Installed the hook kit in $kit, for user \"$owner\" on device \"$device\"."
+[ "${previous_owner:-$owner}" = "$owner" ] ||
+	warn "until now this machine reported as \"$previous_owner\", who keeps that history: it will count for both users"
 
 for extra in $extras; do
 	sh "$kit/commands/$extra.sh" on

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Written by `hookmeter-kit git-hooks`, and removed by it with --uninstall.
+# Written by `hookmeter-kit git-hooks`, and removed by `hookmeter-kit git-hooks off`.
 # Runs the hook that git would have run, then tells Hookmeter. Without the kit, it only runs that hook.
 
 hook=@HOOK@

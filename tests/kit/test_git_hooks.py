@@ -124,7 +124,7 @@ def test_a_global_install_keeps_an_earlier_hooks_path(kit, relay, repository):
     commit(kit, repository)
     assert (hooks_that_ran(kit), len(events(kit, relay))) == (["pre-commit 0 "], 1)
 
-    kit.command("git-hooks", "--global", "--uninstall")
+    kit.command("git-hooks", "off", "--global")
     assert kit.git(repository, "config", "core.hooksPath").stdout == "~/my hooks\n"
 
 

@@ -7,6 +7,7 @@ import shutil
 import pytest
 import requests
 
+from hookmeter import __version__
 from hookmeter.api.installer import install_script
 from tests.kit.lines import TRANSCRIPT, call, output_of
 from tests.kit.scratch import under_each_shell
@@ -51,6 +52,13 @@ def test_it_installs_sends_the_history_repeats_harmlessly_and_uninstalls(home, s
 
     home.command("uninstall")
     assert files_in(home.home) == before
+
+
+def test_it_tells_whose_it_is_and_warns_when_that_changes(home, server, user):
+    assert home.installer(server.url, user.token, "--device=desk", check=True).stderr == ""
+    shown = dict(row.split(maxsplit=1) for row in home.command("status").stdout.splitlines())
+    assert (shown["User"], shown["Device"], shown["Version"]) == (user.username, "desk", __version__)
+    assert user.username in home.installer(server.url, server.new_member().token, check=True).stderr
 
 
 def test_uninstall_keeps_what_was_changed_since(kit):

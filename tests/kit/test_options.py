@@ -64,6 +64,13 @@ def test_the_status_line_follows_the_ledger_and_never_waits_for_it(kit, relay):
     assert relay.holding.wait(60)
 
 
+def test_the_first_status_line_has_the_history_that_the_install_sent(home, server, user):
+    home.write(TRANSCRIPT, call(52_500, timestamp=home.run("date", "-u", "+%Y-%m-%dT%H:%M:%S.000Z").stdout.strip()))
+    home.install(server.url, user.token, "--statusline")
+    assert home.command("statusline").stdout.startswith("$1.05 today")
+    home.wait_until_idle()
+
+
 def keep_an_archive(relay, upload_status):
     """Has the server say that its archive is on."""
     relay.amend = lambda path, status, headers, body: (
