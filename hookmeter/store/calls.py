@@ -20,7 +20,7 @@ class OwnedCall:
 
 
 def list_calls(db: Queries, selection: Selection, limit: int, offset: int = 0) -> list[OwnedCall]:
-    """Filters by the labels but `kind` and `verification`, and by a hook log's `model_id`, `client` and `http_status`."""
+    """Filters as in `calls_between`: by labels, and by a hook log's `model_id`, `client` and `http_status`."""
     rows = db.rows("list_calls", **selection.parameters, limit=limit, offset=offset)
     return [OwnedCall(row["username"], CALL.decode(row["call"])) for row in rows]
 

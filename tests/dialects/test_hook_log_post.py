@@ -2,6 +2,8 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from tests.support import MODEL, SESSION, line
 
 ROUTE = "/api/logs/hooks/anthropic"

@@ -17,8 +17,8 @@ def figure(text, name, **labels):
 
 
 def test_a_request_is_one_line_with_no_query_token_or_body(member, capsys):
-    member.send(line(1), line(2), query_string={"PRIVATE": member.token})
-    member.get("/api/logs/PRIVATE")
+    member.send(line(1), line(2))
+    member.get("/api/logs/PRIVATE", query_string={"PRIVATE": member.token})
     member.open("PRIVATE", "/PRIVATE")
     text = capsys.readouterr().err
     entries = [json.loads(entry) for entry in text.splitlines()]
