@@ -51,11 +51,10 @@ def unitemised(family: Iterable[History]) -> Iterator[Call]:
     ):
         calls = history.calls
         # A client that was killed starts again from zero, under a new start time.
-        ordered = sorted(
-            history.cost_states, key=lambda state: (state.start, sum(_total(state.usage.values())), state.id)
-        )
+        ordered = sorted(history.cost_states, key=lambda state: (state.start, sum(_size(state)), state.id))
         for _, group in groupby(ordered, key=lambda state: state.start):
             states = list(group)
+            calls = _since_start(history, states[0], calls)
             inherited = _inherited(history, states, calls, marks)
             placed = [_place(history, state, calls, inherited or {}) for state in states]
             if inherited is not None and not history.session.shares_calls and not history.session.opted_out:
@@ -68,6 +67,13 @@ def _begins(calls: Sequence[Call], states: Sequence[CostState]) -> datetime:
     return calls[0].at if calls else min((state.at for state in states if state.at), default=LATEST)
 
 
+def _since_start(history: History, first: CostState, calls: Sequence[Call]) -> Sequence[Call]:
+    """Without the calls of an earlier run that was killed, if the total has no room for them."""
+    covered = calls[: _place(history, first, calls, {}).covers]
+    earlier = sum(call.at < first.start for call in covered)
+    return calls[earlier:] if earlier < len(covered) and not _fits(_sum(covered), _size(first)) else calls
+
+
 def _inherited(history: History, states: list[CostState], calls: Sequence[Call], marks: list[Mark]) -> Usage | None:
     """The total that the client began with, or None when it is in doubt."""
     session, first, begins = history.session, states[0], _begins(calls, states)
@@ -75,18 +81,21 @@ def _inherited(history: History, states: list[CostState], calls: Sequence[Call],
     if not related:  # a fork whose parent has not arrived is in doubt
         return None if session.copied_at and first.start <= session.copied_at else {}
     own = calls[: _place(history, first, calls, {}).covers]
-    room = tuple(map(sub, _total(first.usage.values()), _total(map(counters_of, own))))
+    room = tuple(map(sub, _size(first), _sum(own)))
     certain: list[Mark] = []
     if session.copied_at and first.start <= session.copied_at:
         parents = [mark for mark in related if mark.history.session.id == session.parent]
-        certain = [mark for mark in parents if mark.at < begins][-1:]
+        earlier = [mark for mark in parents if mark.at < begins]
+        # The parent may have run again between the fork's start and its first call.
+        fitting = [mark for mark in earlier if mark.at >= session.copied_at and _fits(_size(mark.state), room)]
+        certain = (fitting or earlier)[-1:]
         if not certain or _lacks_later_total(certain[0], parents[-1], session.copied_at, room):
             return None
         # A session in between that only compacted left no line to copy.
-        related = [mark for mark in related if not any(call.on_main_thread for call in mark.history.calls)]
+        related = [mark for mark in related if not _main_thread(mark.history.calls, until=mark.at)]
     # After a compaction a fork may have no copied call to name its parent. Its total still holds the parent's.
-    likely = [mark for mark in related if mark.at < begins and _fits(_total(mark.state.usage.values()), room)]
-    source = max(certain + likely, key=lambda mark: sum(_total(mark.state.usage.values())), default=None)
+    likely = [mark for mark in related if mark.at < begins and _fits(_size(mark.state), room)]
+    source = max(certain + likely, key=lambda mark: sum(_size(mark.state)), default=None)
     return _by_name(source.state) if source else {}
 
 
@@ -96,9 +105,7 @@ def _lacks_later_total(mark: Mark, last: Mark, copied_at: datetime, room: Counts
     If there is no room for them, the parent was killed or still running, and wrote no later total.
     """
     copied = [call for call in mark.history.calls if mark.at < call.at <= copied_at]
-    return (
-        mark is last and bool(copied) and _fits(_total([*mark.state.usage.values(), *map(counters_of, copied)]), room)
-    )
+    return mark is last and bool(copied) and _fits(_total([_size(mark.state), _sum(copied)]), room)
 
 
 def _place(history: History, state: CostState, calls: Sequence[Call], inherited: Usage) -> Mark:
@@ -107,7 +114,7 @@ def _place(history: History, state: CostState, calls: Sequence[Call], inherited:
         covers = sum(call.at < state.next_at for call in calls)
     else:
         covers = len(calls)
-        room = tuple(map(sub, _total(state.usage.values()), _total(inherited.values())))
+        room = tuple(map(sub, _size(state), _total(inherited.values())))
         for position, call in enumerate(calls):
             room = tuple(map(sub, room, counters_of(call)))
             # The main thread shares its file with the cost-state. Failing a time, the total's size tells.
@@ -122,10 +129,11 @@ def _book(marks: list[Mark], calls: Sequence[Call], inherited: Usage) -> Iterato
     """Each cost-state books its own increase at its own time, as far as the later ones still bear it out."""
     amounts = [_unexplained(mark.state, calls[: mark.covers], inherited) for mark in marks]
     for position in reversed(range(len(marks) - 1)):
-        amounts[position] &= amounts[position + 1]
+        if not _lacks_a_run(marks[position], marks[position + 1], calls):
+            amounts[position] &= amounts[position + 1]
     booked: Amounts = Counter()
     for mark, amount in zip(marks, amounts, strict=True):
-        increase, booked = amount - booked, amount
+        increase, booked = amount - booked, amount | booked
         session = mark.history.session
         nearest = next((call for call in reversed(calls[: mark.covers]) if call.on_main_thread), session)
         model_ids = {parse_model(id).name: id for id in sorted(mark.state.usage)}
@@ -147,10 +155,20 @@ def _book(marks: list[Mark], calls: Sequence[Call], inherited: Usage) -> Iterato
                 )
 
 
+def _lacks_a_run(before: Mark, after: Mark, calls: Sequence[Call]) -> bool:
+    """Whether the total grew by less than the conversation did: a run was killed, or went on in another terminal."""
+    between = _main_thread(calls[before.covers : after.covers])
+    return bool(between) and not _fits(_total([_size(before.state), _sum(between)]), _size(after.state))
+
+
+def _main_thread(calls: Sequence[Call], until: datetime = LATEST) -> list[Call]:
+    return [call for call in calls if call.on_main_thread and call.at <= until]
+
+
 def _unexplained(state: CostState, calls: Sequence[Call], inherited: Usage) -> Amounts:
     explained = dict(inherited)
     for name, group in groupby(sorted(calls, key=lambda call: call.model), key=lambda call: call.model):
-        explained[name] = _total([explained.get(name, NOTHING), *map(counters_of, group)])
+        explained[name] = _total([explained.get(name, NOTHING), _sum(group)])
     usage = _by_name(state)
     gaps = {name: tuple(map(sub, counts, explained.get(name, NOTHING))) for name, counts in usage.items()}
     # A gateway may name one model in two ways. Calls under a name that the total lacks explain the gap that they fill
@@ -178,6 +196,14 @@ def _by_name(state: CostState) -> Usage:
 
 def _total(counts: Iterable[Counts]) -> Counts:
     return tuple(map(sum, zip(NOTHING, *counts, strict=True)))
+
+
+def _size(state: CostState) -> Counts:
+    return _total(state.usage.values())
+
+
+def _sum(calls: Iterable[Call]) -> Counts:
+    return _total(map(counters_of, calls))
 
 
 def _fits(part: Counts, room: Counts) -> bool:

@@ -26,6 +26,12 @@ def compact(client):
     client.ask("MOCK:plain", "--resume", session, "--fork-session")
 
 
+def compact_fork(client):
+    middle = client.ask("/compact", "--resume", client.ask("MOCK:websearch"), "--fork-session")
+    client.ask("MOCK:websearch", "--resume", middle, "--fork-session")
+    client.ask("MOCK:websearch", "--resume", middle)
+
+
 def interactive(client):
     client.converse(
         ("Please list the files, MOCK:tools", 6),
@@ -77,6 +83,16 @@ SCENARIOS = {
     "slash_skill": lambda client: client.ask("/demo MOCK:plain"),
     **{
         function.__name__: function
-        for function in (resume, fork, fork_family, compact, interactive, side_calls, fork_agent, interrupt)
+        for function in (
+            resume,
+            fork,
+            fork_family,
+            compact,
+            compact_fork,
+            interactive,
+            side_calls,
+            fork_agent,
+            interrupt,
+        )
     },
 }

@@ -136,3 +136,44 @@ def test_a_misnamed_model_explains_the_gap_that_it_fills_most_closely(member):
     state["modelUsage"]["claude-haiku-4-5"] = {"inputTokens": 5000, "outputTokens": 500}
     member.send(line(model="team-default"), state)
     assert unitemised(member, "model") == {"claude-haiku-4-5": 5500}
+
+
+KILLED = "2026-11-11T09:00:00Z"
+RESTARTED = 1794470000000  # an hour before LATER
+
+
+def test_a_run_that_was_killed_does_not_take_back_earlier_side_calls(member):
+    member.send(line(1), cost_state(1300, 100), line(2, KILLED), line(3, LATER), cost_state(2320, 200))
+    assert unitemised(member) == {"2026-11-10": 300}
+
+
+def test_a_side_call_that_is_itemised_after_its_cost_state_is_still_taken_back(member):
+    member.send(line(1), cost_state(1300, 100), line(2, LATER), cost_state(2300, 200))
+    title = {"request_id": "req_title", "input_tokens": 300, "output_tokens": 0, "event.timestamp": LATER}
+    member.post("/v1/logs", json=otlp_export(title | {"query_source": "title"}))
+    assert member.by("kind") == {"call": 2200, "side_call": 300}
+
+
+@pytest.mark.parametrize("total", [(1300, 100), (2300, 200)])
+def test_calls_from_before_the_start_are_left_out_only_of_a_total_that_cannot_hold_them(member, total):
+    member.send(line(1, KILLED), line(2, LATER), cost_state(*total, start=RESTARTED))
+    assert unitemised(member) == {"2026-11-12": 300}
+
+
+def test_a_small_total_with_no_call_since_its_start_adds_nothing(member):
+    assert sent_in(member, [line(1), cost_state(900, 90, start=RESTARTED)]) == 1100
+
+
+def test_a_fork_inherits_the_total_that_it_began_with_though_its_parent_ran_again(member):
+    parent = [line(1), cost_state(1300, 100), line(3, KILLED), cost_state(2300, 200)]
+    sent_in(member, parent, fork(copy(1, "2026-11-10T09:00:00Z"), total=2340))
+    assert unitemised(member, "session") == {SESSION: 300, "fork": 40}
+
+
+def test_a_fork_inherits_from_one_that_only_compacted_though_that_was_resumed_later(member):
+    copied = line(1, sessionId="middle", requestSessionId=SESSION)
+    compacted = {"type": "system", "sessionId": "middle", "timestamp": KILLED}
+    resumed = line(3, "2026-11-13T09:00:00Z", sessionId="middle")
+    middle = [copied, compacted, cost_state(1800, 100, sessionId="middle"), resumed]
+    sent_in(member, [line(1), cost_state(1300, 100)], middle, fork(copy(1, "2026-11-10T09:00:00Z"), total=2840))
+    assert unitemised(member, "session") == {SESSION: 300, "middle": 500, "fork": 40}
