@@ -31,6 +31,12 @@ class History:
     session: Session
     calls: Sequence[Call]  # its own, in order of time, none superseded
     cost_states: Sequence[CostState]
+    deleted_at: datetime | None = None  # when its user last deleted their usage
+
+    def may_book(self, start: datetime) -> bool:
+        """Not a total that still holds deleted usage, unless that usage has been sent again."""
+        holds_deleted = self.deleted_at and start < self.deleted_at <= _begins(self.calls, self.cost_states)
+        return not (holds_deleted or self.session.shares_calls or self.session.opted_out)
 
 
 @dataclass
@@ -52,12 +58,12 @@ def unitemised(family: Iterable[History]) -> Iterator[Call]:
         calls = history.calls
         # A client that was killed starts again from zero, under a new start time.
         ordered = sorted(history.cost_states, key=lambda state: (state.start, sum(_size(state)), state.id))
-        for _, group in groupby(ordered, key=lambda state: state.start):
+        for start, group in groupby(ordered, key=lambda state: state.start):
             states = list(group)
             calls = _since_start(history, states[0], calls)
             inherited = _inherited(history, states, calls, marks)
             placed = [_place(history, state, calls, inherited or {}) for state in states]
-            if inherited is not None and not history.session.shares_calls and not history.session.opted_out:
+            if inherited is not None and history.may_book(start):
                 yield from _book(placed, calls, inherited)
             marks += placed
             calls = calls[placed[-1].covers :]

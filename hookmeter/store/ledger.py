@@ -115,7 +115,8 @@ def _settle(writer: Writer, ids: list[str], sessions: dict[str, Session], fresh:
         if after != before:
             after = list(map(writer.prices.priced, after))
             old, new = old + before, new + after
-        histories.append(History(sessions[id], [call for call in after if not call.superseded], cost_states))
+        counted = [call for call in after if not call.superseded]
+        histories.append(History(sessions[id], counted, cost_states, writer.usage_deleted_at))
     writer.note("updated", (call.request_id for call in writer.replace(old, [*new, *unitemised(histories)])))
 
 

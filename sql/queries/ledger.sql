@@ -1,6 +1,7 @@
 -- name: lock_user
 -- All writes of one user's usage take turns on this lock.
-SELECT zone, has_entries, prices_changed_at, models_to_reprice FROM users WHERE id = :user_id FOR NO KEY UPDATE;
+SELECT zone, has_entries, usage_deleted_at, prices_changed_at, models_to_reprice
+FROM users WHERE id = :user_id FOR NO KEY UPDATE;
 
 -- name: find_known
 -- The calls that have any of the ids, and the sessions. `OFFSET 0` keeps each look-up on its index even while
@@ -186,6 +187,7 @@ FROM unnest(:sessions::text[]) AS wanted (id),
 UPDATE users SET zone = :zone WHERE id = :user_id;
 
 -- name: delete_usage
+WITH noted AS (UPDATE users SET usage_deleted_at = now() WHERE id = :user_id)
 SELECT (SELECT count(*) FROM calls WHERE user_id = :user_id AND kind IN ('call', 'side_call') AND source IS NULL)
     + (SELECT count(*) FROM entries WHERE user_id = :user_id) AS deleted,
     delete_usage(:user_id);

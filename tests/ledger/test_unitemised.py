@@ -177,3 +177,11 @@ def test_a_fork_inherits_from_one_that_only_compacted_though_that_was_resumed_la
     middle = [copied, compacted, cost_state(1800, 100, sessionId="middle"), resumed]
     sent_in(member, [line(1), cost_state(1300, 100)], middle, fork(copy(1, "2026-11-10T09:00:00Z"), total=2840))
     assert unitemised(member, "session") == {SESSION: 300, "middle": 500, "fork": 40}
+
+
+def test_a_resume_does_not_bring_deleted_usage_back_until_it_is_sent_again(member):
+    before, resumed = [line(1), cost_state(1300, 100)], [line(2, "2099-01-01T09:00:00Z"), cost_state(2350, 200)]
+    member.send(*before)
+    member.delete("/api/v1/me/data")
+    assert sent_in(member, resumed) == 1100
+    assert sent_in(member, before + resumed) == 2550
