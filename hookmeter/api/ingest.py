@@ -1,5 +1,6 @@
 """What every route that takes usage does with it."""
 
+import re
 from collections.abc import Iterable
 from urllib.parse import unquote
 
@@ -13,6 +14,9 @@ from hookmeter.metering.periods import find_zone
 from hookmeter.store import ledger
 from hookmeter.store.ledger import Outcome
 
+# Containers and servers say this wherever their user is. It is also every user's zone to begin with.
+UNSET_ZONE = re.compile("(Etc/)?(UTC|UCT|GMT|Universal|Zulu)")
+
 
 def sending_device() -> str | None:
     named = CONTROL_CHARACTER.sub("", unquote(request.headers.get("X-Hookmeter-Device", "")))[:MAX_LABEL].strip()
@@ -23,7 +27,7 @@ def note_zone() -> None:
     """The kit and the importer say where the user is. A name that is not known here changes nothing."""
     named = request.headers.get("X-Hookmeter-Zone")
     zone = find_zone(named) if named else None
-    if zone and zone.key != actor().zone:
+    if zone and zone.key != actor().zone and not UNSET_ZONE.fullmatch(zone.key):
         ledger.set_zone(db(), actor().user_id, zone.key)
 
 

@@ -117,3 +117,10 @@ def test_an_alias_makes_a_gateways_calls_finer_usage_whichever_comes_first(admin
     admin.put("/api/v1/aliases", json={"alias": "team-default", "model": "claude-opus-5-5"})
     report(other)
     assert member.by("kind") == other.by("kind") == {"call": 1100, "day_total": 400}
+
+
+def test_a_container_on_utc_does_not_move_the_users_days(member):
+    member.send(line(at="2026-11-11T01:00:00Z"), headers={"X-Hookmeter-Zone": "America/Los_Angeles"})
+    sync(member, day("2026-11-10", 1100, 1))
+    member.send(line(2, "2026-11-20T09:00:00Z"), headers={"X-Hookmeter-Zone": "Etc/UTC"})
+    assert member.by("kind") == {"call": 2200}
