@@ -31,11 +31,11 @@ class History:
     session: Session
     calls: Sequence[Call]  # its own, in order of time, none superseded
     cost_states: Sequence[CostState]
-    deleted_at: datetime | None = None  # when its user last deleted their usage
+    deleted_until: datetime | None = None  # the end of the usage that its user deleted
 
     def may_book(self, start: datetime) -> bool:
         """Not a total that still holds deleted usage, unless that usage has been sent again."""
-        holds_deleted = self.deleted_at and start < self.deleted_at <= _begins(self.calls, self.cost_states)
+        holds_deleted = self.deleted_until and start < self.deleted_until < _begins(self.calls, self.cost_states)
         return not (holds_deleted or self.session.shares_calls or self.session.opted_out)
 
 

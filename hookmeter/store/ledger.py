@@ -116,7 +116,7 @@ def _settle(writer: Writer, ids: list[str], sessions: dict[str, Session], fresh:
             after = list(map(writer.prices.priced, after))
             old, new = old + before, new + after
         counted = [call for call in after if not call.superseded]
-        histories.append(History(sessions[id], counted, cost_states, writer.usage_deleted_at))
+        histories.append(History(sessions[id], counted, cost_states, writer.deleted_until))
     writer.note("updated", (call.request_id for call in writer.replace(old, [*new, *unitemised(histories)])))
 
 

@@ -50,7 +50,7 @@ class Writer:
         user = tx.one("lock_user", user_id=user_id)
         self.zone = ZoneInfo(user["zone"])
         self.has_entries: bool = user["has_entries"]
-        self.usage_deleted_at: datetime | None = user["usage_deleted_at"]
+        self.deleted_until: datetime | None = user["deleted_until"]
         self.prices_changed_at: datetime = user["prices_changed_at"]
         self.models_to_reprice: list[str] = user["models_to_reprice"]
         as_of, book = db.cache.get("prices", (datetime.min.replace(tzinfo=UTC), None))

@@ -16,7 +16,7 @@ CREATE TABLE users (
     zone text NOT NULL DEFAULT 'UTC',
     hidden boolean NOT NULL DEFAULT false,  -- from other members
     has_entries boolean NOT NULL DEFAULT false,
-    usage_deleted_at timestamptz,
+    deleted_until timestamptz,  -- the end of the usage that they deleted, which a running total may still hold
     -- Whoever takes the lock learns from these that prices changed, and which models are still to be repriced.
     prices_changed_at timestamptz NOT NULL DEFAULT clock_timestamp(),
     models_to_reprice text[] NOT NULL DEFAULT '{}',

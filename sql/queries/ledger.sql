@@ -1,6 +1,6 @@
 -- name: lock_user
 -- All writes of one user's usage take turns on this lock.
-SELECT zone, has_entries, usage_deleted_at, prices_changed_at, models_to_reprice
+SELECT zone, has_entries, deleted_until, prices_changed_at, models_to_reprice
 FROM users WHERE id = :user_id FOR NO KEY UPDATE;
 
 -- name: find_known
@@ -187,7 +187,10 @@ FROM unnest(:sessions::text[]) AS wanted (id),
 UPDATE users SET zone = :zone WHERE id = :user_id;
 
 -- name: delete_usage
-WITH noted AS (UPDATE users SET usage_deleted_at = now() WHERE id = :user_id)
+WITH noted AS (
+    UPDATE users SET deleted_until = greatest(deleted_until, (SELECT max(at) FROM calls WHERE user_id = :user_id))
+    WHERE id = :user_id
+)
 SELECT (SELECT count(*) FROM calls WHERE user_id = :user_id AND kind IN ('call', 'side_call') AND source IS NULL)
     + (SELECT count(*) FROM entries WHERE user_id = :user_id) AS deleted,
     delete_usage(:user_id);

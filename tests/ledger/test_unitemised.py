@@ -172,15 +172,23 @@ def test_a_fork_inherits_the_total_that_it_began_with_though_its_parent_ran_agai
 
 def test_a_fork_inherits_from_one_that_only_compacted_though_that_was_resumed_later(member):
     copied = line(1, sessionId="middle", requestSessionId=SESSION)
-    compacted = {"type": "system", "sessionId": "middle", "timestamp": KILLED}
+    came = {"type": "model_call", "sent": {"model": MODEL}, "came": {"requestId": "c", "usage": {"input_tokens": 500}}}
+    compacted = {
+        "type": "attachment",
+        "sessionId": "middle",
+        "timestamp": KILLED,
+        "attachment": came,
+        "isSidechain": True,
+    }
     resumed = line(3, "2026-11-13T09:00:00Z", sessionId="middle")
-    middle = [copied, compacted, cost_state(1800, 100, sessionId="middle"), resumed]
-    sent_in(member, [line(1), cost_state(1300, 100)], middle, fork(copy(1, "2026-11-10T09:00:00Z"), total=2840))
-    assert unitemised(member, "session") == {SESSION: 300, "middle": 500, "fork": 40}
+    state = cost_state(1810, 100, sessionId="middle", timestamp=KILLED, nextTimestamp=resumed["timestamp"])
+    middle = [copied, compacted, state, resumed]
+    sent_in(member, [line(1), cost_state(1300, 100)], middle, fork(copy(1, "2026-11-10T09:00:00Z"), total=2850))
+    assert unitemised(member, "session") == {SESSION: 300, "middle": 10, "fork": 40}
 
 
 def test_a_resume_does_not_bring_deleted_usage_back_until_it_is_sent_again(member):
-    before, resumed = [line(1), cost_state(1300, 100)], [line(2, "2099-01-01T09:00:00Z"), cost_state(2350, 200)]
+    before, resumed = [line(1), cost_state(1300, 100)], [line(2, LATER), cost_state(2350, 200)]
     member.send(*before)
     member.delete("/api/v1/me/data")
     assert sent_in(member, resumed) == 1100
