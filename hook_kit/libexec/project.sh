@@ -59,15 +59,33 @@ from_folder() {
 	project=${project##*[/\\]}
 }
 
+# Sets $directory to the repository that a worktree belonged to before it was removed, if that is known.
+from_removed_worktree() {
+	directory=${1%%[/\\].claude[/\\]worktrees[/\\]*}
+	[ -r "$state/worktrees" ] || return 0
+	while IFS=$tab read -r linked repository; do
+		case $directory/ in "$linked"/*) [ -d "$directory" ] || directory=$repository ;; esac
+	done <"$state/worktrees"
+}
+
+# remember_worktree DIRECTORY TOP: for a linked worktree outside its repository. Transcripts outlast it.
+remember_worktree() {
+	case $1$2 in *"$tab"* | *"$newline"*) return 0 ;; esac
+	case $(cd -P "$1" && pwd)/ in "$2"/*) ;; *) remember "$state/worktrees" "$1$tab$2" 2>/dev/null ;; esac
+}
+
 find_project() {
-	from_folder "$1"
-	case $1 in /*) ;; *) return 0 ;; esac
-	! is_marked "$1" || return "$OPTED_OUT"
-	[ -d "$1" ] || return 0
-	! is_marked "$(cd -P "$1" && pwd)" || return "$OPTED_OUT"
-	top=$(main_worktree "$1" 2>/dev/null) || return 0
+	directory=$1
+	[ -d "$1" ] || from_removed_worktree "$1"
+	from_folder "$directory"
+	case $directory in /*) ;; *) return 0 ;; esac
+	! is_marked "$1" && ! is_marked "$directory" || return "$OPTED_OUT"
+	[ -d "$directory" ] || return 0
+	! is_marked "$(cd -P "$directory" && pwd)" || return "$OPTED_OUT"
+	top=$(main_worktree "$directory" 2>/dev/null) || return 0
+	remember_worktree "$directory" "$top"
 	[ ! -e "$top/.hookmeter-ignore" ] || return "$OPTED_OUT"
-	from_remote "$(remote_of "$1" 2>/dev/null)" || from_folder "$top"
+	from_remote "$(remote_of "$directory" 2>/dev/null)" || from_folder "$top"
 }
 
 if [ "$1" != --json ]; then

@@ -12,6 +12,9 @@ if [ -n "$(find "$state/other-transcripts" -mtime +1 2>/dev/null)" ]; then
 		[ ! -e "$transcript" ] || say "$transcript"
 	done <"$state/other-transcripts")"
 fi
+if [ -n "$(find "$state/worktrees" -size +400 2>/dev/null)" ]; then
+	write_file "$state/worktrees" "$(tail -n 500 "$state/worktrees")"
+fi
 cd "$state/cursors" || exit
 # shellcheck disable=SC2016,SC2038 # a cursor's name is digits and a hyphen
 find . -type f -mtime +1 -exec awk -F "$tab" '{ if ((getline line < $4) < 0) print FILENAME; close($4) }' {} + |

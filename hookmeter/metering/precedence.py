@@ -9,8 +9,8 @@ from typing import Any
 
 import msgspec
 
-# Ranks are stored: lower is better. A raw transcript line ranks one below the same line redacted by the kit,
-# which knows the git remote.
+# Ranks are stored: lower is better. A transcript's line ranks by how well it knows its project: as below if by the git
+# remote, one lower if by a folder (perhaps since the repository is gone), and two lower if it came raw.
 DECLARED = 0  # said outright: a `requestSessionId`, or a session's start
 MAIN = 10  # a line of a session's own conversation
 SIDECHAIN = 20  # a subagent's line, which may replay its parent's

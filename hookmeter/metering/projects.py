@@ -25,6 +25,11 @@ def folder_name(cwd: str) -> str:
     return re.split(r"[/\\]", cwd.rstrip("/\\"))[-1]
 
 
+def outside_worktree(cwd: str) -> str:
+    """The folder that Claude Code made this worktree in, or else the path itself."""
+    return re.split(r"[/\\]\.claude[/\\]worktrees[/\\]", cwd)[0]
+
+
 def clean_hint(hint: str) -> str:
     """A URL, `owner/repo` or bare name, without what must not be stored: credentials, or the rest of a full path."""
     hint = hint.strip()

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from hookmeter.limits import MAX_LABEL
 from hookmeter.metering.calls import COUNTERS, TRUSTED_ID_LENGTH, Call, scoped_id
 from hookmeter.metering.precedence import COPY, DECLARED, MAIN, NESTED, SIDECHAIN
-from hookmeter.metering.projects import folder_name
+from hookmeter.metering.projects import folder_name, outside_worktree
 from hookmeter.metering.transcript_format import ABSENT, BLOCKS, BadLine, Line, Message, decode
 from hookmeter.metering.usage_format import Tokens, Usage
 
@@ -21,7 +21,7 @@ def label(text: str | None) -> str:
 
 
 def project_of(line: Line) -> str:
-    return (line.project or folder_name((line.cwd or "")[-1000:]))[:MAX_LABEL]
+    return (line.project or folder_name(outside_worktree((line.cwd or "")[-1000:])))[:MAX_LABEL]
 
 
 def is_copy(line: Line) -> bool:
@@ -45,7 +45,7 @@ def read_calls(line: Line, message: Message, usage: Usage[int], at: datetime, de
     call = Call(
         request_id=line.request_id or message_id or "",
         message_id=message_id,
-        rank=rank if line.project else rank + 1,
+        rank=rank + (2 if not line.project else 0 if "/" in line.project else 1),
         at=at,
         origins={"session": (DECLARED, at)} if copied else None,
         session=session,

@@ -148,3 +148,8 @@ def test_no_line_fails_the_request(member, text):
 @hypothesis.given(mutated(otlp_export({"status_code": 500})) | st.binary())
 def test_no_export_fails_the_otlp_route(member, body):
     assert member.post("/v1/logs", data=body).status_code in (200, 400, 415)
+
+
+def test_a_raw_line_from_one_of_claude_codes_worktrees_belongs_to_the_folder_around_it(member):
+    member.send(line(cwd="/home/dev/shop/.claude/worktrees/agent-a1/src"))
+    assert member.by("project") == {"shop": 1100}

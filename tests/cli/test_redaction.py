@@ -48,8 +48,20 @@ def directories(kit):
     kit.git(secret, "commit", "--allow-empty", "-m", "First")
     kit.git(secret, "worktree", "add", kit.home / "secret-linked")
     (kit.home / "shortcut").symlink_to(secret)
-    opted_out = [secret, secret / "gone", kit.home / "secret-linked", kit.home / "shortcut"]
-    return [*repositories, kit.home / "linked", other, inner, *opted_out, "/gone/PRIVATE/app/", "D:\\PRIVATE\\app", "/"]
+    (kit.state / "worktrees").write_text(f"/removed/one\t{repositories[1]}\n/removed/two\t{secret}\n")
+    removed = ["/removed/one/src", repositories[0] / ".claude/worktrees/x/y", "D:\\app\\.claude\\worktrees\\PRIVATE"]
+    opted_out = ["/removed/two", secret, secret / "gone", kit.home / "secret-linked", kit.home / "shortcut"]
+    return [
+        *repositories,
+        kit.home / "linked",
+        other,
+        inner,
+        *removed,
+        *opted_out,
+        "/gone/PRIVATE/app/",
+        "D:\\PRIVATE\\app",
+        "/",
+    ]
 
 
 def test_the_importer_sends_what_the_kit_sends(hookmeter, stand_in, forward, tmp_path):
@@ -94,5 +106,5 @@ def test_the_importer_sends_what_the_kit_sends(hookmeter, stand_in, forward, tmp
     by_importer, by_kit = ({json.dumps(x, sort_keys=True) for x in lines} for lines in (sent, kit.redacted()))
     assert (sorted(by_importer - by_kit), sorted(by_kit - by_importer)) == ([], [])
     assert len(by_kit) > 500
-    assert sum(x["type"] == "opt-out" for x in sent) == 4
+    assert sum(x["type"] == "opt-out" for x in sent) == 5
     assert [text for text in by_importer if "PRIVATE" in text] == []

@@ -94,6 +94,48 @@ def test_a_repository_that_opted_out_sends_only_that(kit, relay, user):
     assert others == [{"type": "opt-out", "sessionId": SESSION}] * 2
 
 
+def in_a_worktree(kit, place, remote=None):
+    """A call that was made in a linked worktree. Gives the repository, and a function that removes the worktree."""
+    main = kit.repository("shop", remote)
+    kit.git(main, "commit", "--allow-empty", "-qm", "First")
+    kit.git(main, "worktree", "add", "-q", "--detach", place)
+    kit.write(TRANSCRIPT, call(1, cwd=str((main / place).resolve())))
+    return main, lambda: kit.git(main, "worktree", "remove", place)
+
+
+def projects(user):
+    return [row["project"] for row in user.usage(by="project")["rows"]]
+
+
+@under_each_shell
+def test_a_worktree_that_claude_code_has_removed_belongs_to_its_repository(kit, user):
+    in_a_worktree(kit, ".claude/worktrees/agent-a1", "git@example.org:acme/shop.git")[1]()
+    kit.sync()
+    assert projects(user) == ["example.org/acme/shop"]
+
+
+@under_each_shell
+def test_a_removed_worktree_keeps_its_repositorys_name_and_marker(kit, user):
+    main, remove = in_a_worktree(kit, "../a feature")
+    (main / ".hookmeter-ignore").touch()
+    kit.sync()
+    remove()
+    kit.sync("--all")
+    assert projects(user) == []
+    (main / ".hookmeter-ignore").unlink()
+    kit.sync("--all")
+    assert projects(user) == ["shop"]
+
+
+def test_sending_again_after_a_repository_is_gone_does_not_rename_its_project(kit, user):
+    main = kit.repository("a-folder", "git@example.org:acme/shop.git")
+    kit.write(TRANSCRIPT, call(1, cwd=str(main)))
+    kit.sync()
+    shutil.rmtree(main)
+    kit.sync("--all")
+    assert projects(user) == ["example.org/acme/shop"]
+
+
 def test_no_secret_is_on_a_command_line_or_passed_on_by_a_worker(home, server, user, tmp_path):
     arguments, environments = tmp_path / "arguments", tmp_path / "environments"
     for tool in ("curl", "jq", "git", "gzip", "env", "awk", "sed", "cat", "printf", "mv"):

@@ -2,10 +2,11 @@
 
 import os
 import subprocess
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from hookmeter.metering.projects import folder_name, normalise_remote
+from hookmeter.metering.projects import folder_name, normalise_remote, outside_worktree
 from hookmeter.metering.redact import OptedOut
 
 MARKER = ".hookmeter-ignore"
@@ -21,15 +22,29 @@ def project_of(cwd: str) -> str | None:
 @cache
 def _look_up(cwd: str) -> tuple[str, bool]:
     # os.path answers False for a path that is too long, not allowed or not valid; pathlib raises.
-    folder = Path(cwd)
+    directory = cwd if os.path.isdir(cwd) else _former_repository(cwd)  # noqa: PTH112
+    folder = Path(directory)
     if not folder.is_absolute():
-        return folder_name(cwd), False
-    if not os.path.isdir(folder):  # noqa: PTH112
-        return folder_name(cwd), _is_marked(folder, *folder.parents)
-    real, top = folder.resolve(), _main_worktree(folder)
-    if _is_marked(folder, *folder.parents, real, *real.parents, top or folder):
+        return folder_name(directory), False
+    if _is_marked(Path(cwd), *Path(cwd).parents, folder, *folder.parents):
         return "", True
-    return (top and normalise_remote(_remote(folder))) or folder_name(str(top or cwd)), False
+    if not os.path.isdir(folder):  # noqa: PTH112
+        return folder_name(directory), False
+    real, top = folder.resolve(), _main_worktree(folder)
+    if _is_marked(real, *real.parents, top or folder):
+        return "", True
+    return (top and normalise_remote(_remote(folder))) or folder_name(str(top or directory)), False
+
+
+def _former_repository(cwd: str) -> str:
+    """Of a worktree that was removed: Claude Code's own, or one that the hook kit has seen."""
+    directory = outside_worktree(cwd)
+    with suppress(OSError):
+        for line in os.fsdecode((Path.home() / ".hookmeter/state/worktrees").read_bytes()).split("\n"):
+            linked, _, repository = line.partition("\t")
+            if repository and f"{directory}/".startswith(f"{linked}/") and not os.path.isdir(directory):  # noqa: PTH112
+                directory = repository
+    return directory
 
 
 def _is_marked(*folders: Path) -> bool:
