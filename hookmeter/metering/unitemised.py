@@ -12,17 +12,26 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
-from operator import add, sub
 
 from hookmeter.limits import EARLIEST, LATEST
 from hookmeter.metering.calls import COUNTERS, DERIVED, Call, counters_of
+from hookmeter.metering.counts import (
+    LONG_WRITES,
+    NOTHING,
+    WRITES,
+    Usage,
+    add_up,
+    by_model,
+    fits,
+    greatest,
+    less,
+    of_calls,
+    of_state,
+)
 from hookmeter.metering.models import parse_model
 from hookmeter.metering.precedence import GUESS
 from hookmeter.metering.sessions import CostState, Counts, Session, fingerprint
 
-NOTHING: Counts = (0,) * len(COUNTERS)
-WRITES, LONG_WRITES = COUNTERS.index("cache_write_tokens"), COUNTERS.index("cache_write_1h_tokens")
-Usage = dict[str, Counts]  # by normalised model name
 Amounts = Counter[tuple[str, int]]  # by model name and the counter's position
 
 
@@ -57,7 +66,7 @@ def unitemised(family: Iterable[History]) -> Iterator[Call]:
     ):
         calls = history.calls
         # A client that was killed starts again from zero, under a new start time.
-        ordered = sorted(history.cost_states, key=lambda state: (state.start, sum(_size(state)), state.id))
+        ordered = sorted(history.cost_states, key=lambda state: (state.start, sum(of_state(state)), state.id))
         for start, group in groupby(ordered, key=lambda state: state.start):
             states = list(group)
             calls = _since_start(history, states[0], calls)
@@ -77,7 +86,7 @@ def _since_start(history: History, first: CostState, calls: Sequence[Call]) -> S
     """Without the calls of an earlier run that was killed, if the total has no room for them."""
     covered = calls[: _place(history, first, calls, {}).covers]
     earlier = sum(call.at < first.start for call in covered)
-    return calls[earlier:] if earlier < len(covered) and not _fits(_sum(covered), _size(first)) else calls
+    return calls[earlier:] if earlier < len(covered) and not fits(of_calls(covered), of_state(first)) else calls
 
 
 def _inherited(history: History, states: list[CostState], calls: Sequence[Call], marks: list[Mark]) -> Usage | None:
@@ -87,22 +96,21 @@ def _inherited(history: History, states: list[CostState], calls: Sequence[Call],
     if not related:  # a fork whose parent has not arrived is in doubt
         return None if session.copied_at and first.start <= session.copied_at else {}
     own = calls[: _place(history, first, calls, {}).covers]
-    room = tuple(map(sub, _size(first), _sum(own)))
+    room = less(of_state(first), of_calls(own))
     certain: list[Mark] = []
     if session.copied_at and first.start <= session.copied_at:
         parents = [mark for mark in related if mark.history.session.id == session.parent]
         earlier = [mark for mark in parents if mark.at < begins]
         # The parent may have run again between the fork's start and its first call.
-        fitting = [mark for mark in earlier if mark.at >= session.copied_at and _fits(_size(mark.state), room)]
+        fitting = [mark for mark in earlier if mark.at >= session.copied_at and fits(of_state(mark.state), room)]
         certain = (fitting or earlier)[-1:]
         if not certain or _lacks_later_total(certain[0], parents[-1], session.copied_at, room):
             return None
         # A session in between that only compacted left no line to copy.
         related = [mark for mark in related if not _main_thread(mark.history.calls, until=mark.at)]
     # After a compaction a fork may have no copied call to name its parent. Its total still holds the parent's.
-    likely = [mark for mark in related if mark.at < begins and _fits(_size(mark.state), room)]
-    source = max(certain + likely, key=lambda mark: sum(_size(mark.state)), default=None)
-    return _by_name(source.state) if source else {}
+    likely = [mark for mark in related if mark.at < begins and fits(of_state(mark.state), room)]
+    return greatest(by_model(mark.state) for mark in certain + likely)
 
 
 def _lacks_later_total(mark: Mark, last: Mark, copied_at: datetime, room: Counts) -> bool:
@@ -111,7 +119,7 @@ def _lacks_later_total(mark: Mark, last: Mark, copied_at: datetime, room: Counts
     If there is no room for them, the parent was killed or still running, and wrote no later total.
     """
     copied = [call for call in mark.history.calls if mark.at < call.at <= copied_at]
-    return mark is last and bool(copied) and _fits(_total([_size(mark.state), _sum(copied)]), room)
+    return mark is last and bool(copied) and fits(add_up([of_state(mark.state), of_calls(copied)]), room)
 
 
 def _place(history: History, state: CostState, calls: Sequence[Call], inherited: Usage) -> Mark:
@@ -120,11 +128,11 @@ def _place(history: History, state: CostState, calls: Sequence[Call], inherited:
         covers = sum(call.at < state.next_at for call in calls)
     else:
         covers = len(calls)
-        room = tuple(map(sub, _size(state), _total(inherited.values())))
+        room = less(of_state(state), add_up(inherited.values()))
         for position, call in enumerate(calls):
-            room = tuple(map(sub, room, counters_of(call)))
+            room = less(room, counters_of(call))
             # The main thread shares its file with the cost-state. Failing a time, the total's size tells.
-            if call.on_main_thread and (call.at > state.at if state.at else not _fits(NOTHING, room)):
+            if call.on_main_thread and (call.at > state.at if state.at else not fits(NOTHING, room)):
                 covers = position
                 break
     at = state.at or (calls[covers - 1].at if covers else max(state.start, history.session.copied_at or EARLIEST))
@@ -164,7 +172,7 @@ def _book(marks: list[Mark], calls: Sequence[Call], inherited: Usage) -> Iterato
 def _lacks_a_run(before: Mark, after: Mark, calls: Sequence[Call]) -> bool:
     """Whether the total grew by less than the conversation did: a run was killed, or went on in another terminal."""
     between = _main_thread(calls[before.covers : after.covers])
-    return bool(between) and not _fits(_total([_size(before.state), _sum(between)]), _size(after.state))
+    return bool(between) and not fits(add_up([of_state(before.state), of_calls(between)]), of_state(after.state))
 
 
 def _main_thread(calls: Sequence[Call], until: datetime = LATEST) -> list[Call]:
@@ -174,44 +182,19 @@ def _main_thread(calls: Sequence[Call], until: datetime = LATEST) -> list[Call]:
 def _unexplained(state: CostState, calls: Sequence[Call], inherited: Usage) -> Amounts:
     explained = dict(inherited)
     for name, group in groupby(sorted(calls, key=lambda call: call.model), key=lambda call: call.model):
-        explained[name] = _total([explained.get(name, NOTHING), _sum(group)])
-    usage = _by_name(state)
-    gaps = {name: tuple(map(sub, counts, explained.get(name, NOTHING))) for name, counts in usage.items()}
+        explained[name] = add_up([explained.get(name, NOTHING), of_calls(group)])
+    usage = by_model(state)
+    gaps = {name: less(counts, explained.get(name, NOTHING)) for name, counts in usage.items()}
     # A gateway may name one model in two ways. Calls under a name that the total lacks explain the gap that they fill
     # most closely, and in any case the models share only what is left over all of them.
     for stray in sorted(explained.keys() - usage.keys()):
-        if fitting := [name for name in sorted(gaps) if _fits(explained[stray], gaps[name])]:
+        if fitting := [name for name in sorted(gaps) if fits(explained[stray], gaps[name])]:
             closest = min(fitting, key=lambda name: sum(gaps[name]))
-            gaps[closest] = tuple(map(sub, gaps[closest], explained[stray]))
+            gaps[closest] = less(gaps[closest], explained[stray])
     amounts: Amounts = Counter()
-    for counter, room in enumerate(map(sub, _total(usage.values()), _total(explained.values()))):
+    for counter, room in enumerate(less(add_up(usage.values()), add_up(explained.values()))):
         for gap, name in sorted((gap[counter], name) for name, gap in gaps.items()):
             if (share := min(gap, room)) > 0:
                 amounts[name, counter] = share
                 room -= share
     return amounts
-
-
-def _by_name(state: CostState) -> Usage:
-    usage: Usage = {}
-    for id, counts in state.usage.items():
-        name = parse_model(id).name
-        usage[name] = tuple(map(add, usage.get(name, NOTHING), counts))
-    return usage
-
-
-def _total(counts: Iterable[Counts]) -> Counts:
-    return tuple(map(sum, zip(NOTHING, *counts, strict=True)))
-
-
-def _size(state: CostState) -> Counts:
-    return _total(state.usage.values())
-
-
-def _sum(calls: Iterable[Call]) -> Counts:
-    return _total(map(counters_of, calls))
-
-
-def _fits(part: Counts, room: Counts) -> bool:
-    """Leaves out the split of cache writes, which not every client reports."""
-    return all(part[counter] <= room[counter] for counter in range(LONG_WRITES))
