@@ -100,7 +100,7 @@ class HookLog(Lenient):
 
 def message_id_in(request_id: str) -> str | None:
     """`<session>:msg_...` names a message that other sources report too, if that id is long enough to be unique."""
-    match = re.fullmatch(r"(?:.*:)?(msg_[^:]+)", request_id)
+    match = re.fullmatch(r"(?:.*:)?((?:msg_|gen-|chatcmpl-)[^:]+)", request_id)  # the last two are gateways'
     return match[1] if match and len(match[1]) >= TRUSTED_ID_LENGTH else None
 
 
@@ -119,7 +119,7 @@ def to_call(log: dict[str, Any], token_id: int, device: str | None) -> Call:
     model_id = log.get("responseModel", log["model"])
     answered_by_another = parse_model(model_id) != parse_model(log["model"])
     prefix, _, named = posted_id.rpartition(":")
-    session = log.get("sessionId") or (prefix if named.startswith("msg_") else None) or None
+    session = log.get("sessionId") or (prefix if message_id or named.startswith("msg_") else None) or None
     counters = log["inputTokens"], log["cacheCreationInputTokens"], log["cacheReadInputTokens"]
     # A short message id links only as a transcript's does: within its session, and by its counters.
     short_id = scoped_id(named, prefix, *counters) if prefix and named.startswith("msg_") else None

@@ -4,6 +4,8 @@ import gzip
 import json
 from itertools import permutations
 
+import pytest
+
 from tests.support import SESSION, cost_state, line, otlp_export
 
 ROUTE = "/v1/logs"
@@ -77,3 +79,18 @@ def test_a_session_that_opted_out_stays_out(new_person):
     for person in in_every_order(new_person, marker, otlp_export({}, TITLE), [cost_state(5000, 500)]):
         assert person.usage(by="session")["rows"] == []
         assert person.get("/api/v1/calls").json["rows"] == []
+
+
+@pytest.mark.parametrize("cache", [{"cacheReadInputTokens": 5000, "outputTokens": 1}, {}])
+def test_a_hook_log_with_only_a_message_id_stands_for_one_event_and_no_more(new_person, cache):
+    events = [{"request_id": f"req_{n}", "cache_read_tokens": 5000 + n} for n in range(3)]
+    reports = [
+        lambda person: person.post("/v1/logs", json=otlp_export(*events)),
+        lambda person: person.log(requestId=f"{SESSION}:msg_{1:024}", **cache),
+        lambda person: person.log(requestId=f"{SESSION}:msg_{2:024}", status="pending", inputTokens=0, outputTokens=0),
+    ]
+    for order in permutations(reports):
+        person = new_person()
+        for report in order:
+            report(person)
+        assert (person.totals()["input_tokens"], person.totals()["calls"]) == (3000, 4)

@@ -124,6 +124,14 @@ def test_a_stated_cost_is_kept_and_marked_until_a_transcript_reports_the_call(me
     assert (row(member, id)["id"], row(member, id)["price"]) == (id, 0.006)
 
 
+@pytest.mark.parametrize("id", ["gen-1762765200-a1b2c3", "chatcmpl-a1b2c3d4e5"])
+def test_a_gateways_message_id_is_the_same_call_as_its_line(member, id):
+    reply = line(requestId=None)
+    reply["message"]["id"] = id
+    member.send(reply)
+    assert member.log(requestId=f"{SESSION}:{id}").json["created"] is False
+
+
 def test_a_short_message_id_is_not_one_call_across_sessions(member):
     assert [member.log(requestId=f"{session}:msg_1").json["created"] for session in "ab"] == [True, True]
 
@@ -161,6 +169,14 @@ def test_it_takes_curl_without_a_content_type_and_a_token_as_x_api_key(member, s
     ]
     assert (stranger.log().status_code, list(stranger.log().json)) == (401, ["error"])
     assert member.with_scopes("read").log().json == {"error": "This API token lacks the scope ingest."}
+
+
+@pytest.mark.parametrize("id", ["gen-1762765200-a1b2c3", "chatcmpl-a1b2c3d4e5"])
+def test_a_gateways_message_id_is_the_same_call_as_its_line(member, id):
+    reply = line(requestId=None)
+    reply["message"]["id"] = id
+    member.send(reply)
+    assert member.log(requestId=f"{SESSION}:{id}").json["created"] is False
 
 
 def test_a_short_message_id_links_within_its_session(member):
