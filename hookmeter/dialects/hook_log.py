@@ -19,6 +19,7 @@ from hookmeter.api.streams import Message, event_stream
 from hookmeter.dialects.hook_log_format import HookLog, message_id_in, to_call, to_row
 from hookmeter.limits import MAX_PAGE
 from hookmeter.metering.batch import Batch
+from hookmeter.metering.calls import DERIVED
 from hookmeter.store import calls
 from hookmeter.store.changes import Change
 from hookmeter.store.prices import price_book
@@ -143,7 +144,11 @@ def stream_logs() -> Response:
 @blueprint.answers(200, OBJECT)
 def get_log(id: str) -> dict[str, Any]:
     """One call, by any id that it was reported under."""
-    call = calls.find_call(db(), message_id_in(id) or id, actor().sees, actor().user_id)
+    # A call entered by hand is listed under its entry's id.
+    found = (
+        calls.find_call(db(), key, actor().sees, actor().user_id) for key in (message_id_in(id) or id, DERIVED + id)
+    )
+    call = next(filter(None, found), None)
     if call is None or call.status is None:
         raise not_found("log")
     return to_row(call, price_book(db()))

@@ -43,10 +43,12 @@ class Entry(msgspec.Struct, kw_only=True):
     superseded: bool = False
 
     @property
-    def foreign_models(self) -> list[str] | None:
-        """Its models' names, if it names some and none is Claude's."""
-        names = [parse_model(id).name for id in self.models]
-        return names if names and not any(name.startswith("claude") for name in names) else None
+    def model_names(self) -> list[str]:
+        return [parse_model(id).name for id in self.models]
+
+    @property
+    def has_claude(self) -> bool:
+        return not self.models or any(name.startswith("claude") for name in self.model_names)
 
     @property
     def row_id(self) -> str:
@@ -77,6 +79,7 @@ def row_for(entry: Entry, zone: tzinfo, finer: Mapping[str, int] | None = None) 
         project=entry.project,
         device=entry.device,
         model_id=entry.models[0] if len(entry.models) == 1 else None,
+        status="completed" if entry.kind == "call" else None,
         source=entry.source,
         verification=entry.verification,
         input_tokens=split[0],

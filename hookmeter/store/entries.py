@@ -45,7 +45,9 @@ def add_by_hand(db: Database, user_id: int, entry: Entry) -> tuple[Call | None, 
     with writing(db, user_id) as writer:
         is_new = _stored(writer, entry.id) is None
         if is_new:
-            project = entry.project and (resolve_hint(entry.project, _project_names(writer)) or entry.project)
+            project = entry.project and (
+                resolve_hint(entry.project, project_names(writer.tx, writer.user_id)) or entry.project
+            )
             _save(writer, [replace(entry, project=project)], hinted=bool(project))
         return find_known(writer.tx, user_id, [entry.row_id])[0].get(entry.row_id), is_new
 
@@ -83,7 +85,7 @@ def settle(
     """Works out again what entries add: those named, those of the sessions, and those of the days that were touched."""
     ids = list(ids)
     found = _find(writer, ids=ids, sessions=sessions, hinted=hinted, every=every)
-    projects = _project_names(writer) if any(entry.project_hint for entry, _ in found) else []
+    projects = project_names(writer.tx, writer.user_id) if any(entry.project_hint for entry, _ in found) else []
     settled = []
     for entry, itemised in found:
         if entry.kind != "day_total":
@@ -98,14 +100,15 @@ def settle(
     if days:
         spans = [
             {
-                "starts": day_start(t.day, writer.zone),
-                "ends": day_start(t.day + DAY, writer.zone),
-                "models": t.foreign_models,
+                "starts": day_start(entry.day, writer.zone),
+                "ends": day_start(entry.day + DAY, writer.zone),
+                "models": entry.model_names,
+                "has_claude": entry.has_claude,
             }
-            for t in days
+            for entry in days
         ]
         finer = writer.tx.rows("sum_finer_usage", user_id=writer.user_id, days=as_json(spans), dialect_rank=DIALECT)
-        _replace_rows(writer, [(t, None, row_for(t, writer.zone, f)) for t, f in zip(days, finer, strict=True)])
+        _replace_rows(writer, [(e, None, row_for(e, writer.zone, f)) for e, f in zip(days, finer, strict=True)])
 
 
 def _replace_rows(writer: Writer, settled: Sequence[tuple[Entry, str | None, Call | None]]) -> None:
@@ -155,5 +158,5 @@ def _find(
     return [(ENTRY.decode(row["entry"]), row["itemised"]) for row in rows]
 
 
-def _project_names(writer: Writer) -> list[str]:
-    return [row["project"] for row in writer.tx.rows("list_project_names", user_id=writer.user_id)]
+def project_names(db: Queries, only_user: int | None) -> list[str]:
+    return [row["project"] for row in db.rows("list_project_names", user_id=only_user)]

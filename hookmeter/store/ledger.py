@@ -75,7 +75,7 @@ def write_batch(writer: Writer, batch: Batch) -> Outcome:
         _settle(writer, unsettled, sessions, fresh)
     if writer.has_entries:
         writer.announce()  # hints resolve against the saved sessions
-        new_project = projects != {session.project for session in sessions.values()}
+        new_project = projects != {each.project for each in (*sessions.values(), *writer.touched)}
         entries.settle(writer, sessions=touched, hinted=new_project or bool(outcome.events))
     return outcome
 

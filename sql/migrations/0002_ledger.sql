@@ -223,8 +223,8 @@ RETURNS SETOF calls LANGUAGE sql STABLE PARALLEL SAFE AS $$
         AND (filters ->> 'agent' IS NULL OR coalesce(agent, '') = filters ->> 'agent')
         AND (filters ->> 'device' IS NULL OR coalesce(device, '') = filters ->> 'device')
         AND (filters ->> 'client' IS NULL OR hook_log::json ->> 'clientId' = filters ->> 'client')
-        AND (filters ->> 'http_status' IS NULL
-            OR coalesce(http_status, CASE WHEN status = 'completed' THEN 200 ELSE 0 END)::text = filters ->> 'http_status')
+        AND (filters ->> 'http_status' IS NULL OR filters ->> 'http_status'
+            = coalesce(http_status, CASE status WHEN 'completed' THEN 200 WHEN 'error' THEN 599 ELSE 0 END)::text)
 $$;
 
 CREATE TABLE sessions (

@@ -55,4 +55,5 @@ FROM users WHERE :user_id::integer IS NULL OR id = :user_id;
 -- The UTC hours in which a user made calls, with the first call of each.
 SELECT date_bin('1 hour', at, '2000-01-01 00:00Z') AS hour, min(at) AS first_at
 FROM calls_between(:user_id::integer, :since, :until, '{}')
+WHERE source IS NULL OR starts_with(model, 'claude')  -- one entered by hand may be another provider's
 GROUP BY hour ORDER BY hour;

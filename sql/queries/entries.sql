@@ -3,7 +3,8 @@
 SELECT to_json(e)::text AS entry, e.session IS NOT NULL AND (
     EXISTS (
         SELECT FROM calls
-        WHERE user_id = e.user_id AND session = e.session AND (status = 'completed' OR kind = 'unitemised')
+        WHERE user_id = e.user_id AND session = e.session
+            AND (status = 'completed' OR kind = 'unitemised' OR (source IS NULL AND input_tokens + output_tokens > 0))
     ) OR EXISTS (SELECT FROM sessions WHERE user_id = e.user_id AND id = e.session AND (copied_at IS NOT NULL OR shares_calls))
 ) AS itemised
 FROM entries e
@@ -25,10 +26,11 @@ ON CONFLICT (user_id, id) DO UPDATE SET
     cache_read_tokens = excluded.cache_read_tokens, cost_usd = excluded.cost_usd, superseded = excluded.superseded;
 
 -- name: sum_finer_usage
--- For each day, the Claude usage that finer reports tell; or, where it has `models`, the usage of those.
+-- For each day, the finer usage of the `models` that it names, and of all Claude's unless it names only others.
 -- Only the rows of entries have a source. Another protocol's calls may be of any provider.
-SELECT finer.* FROM ROWS FROM (json_to_recordset(:days::json) AS (starts timestamptz, ends timestamptz, models text[]))
-    WITH ORDINALITY AS day (starts, ends, models, n), LATERAL (
+SELECT finer.* FROM ROWS FROM (
+    json_to_recordset(:days::json) AS (starts timestamptz, ends timestamptz, models text[], has_claude boolean)
+) WITH ORDINALITY AS day (starts, ends, models, has_claude, n), LATERAL (
     SELECT coalesce(sum(u.total_tokens), 0)::bigint AS total_tokens,
         coalesce(sum(u.input_tokens), 0)::bigint AS input_tokens,
         coalesce(sum(u.output_tokens), 0)::bigint AS output_tokens,
@@ -37,18 +39,22 @@ SELECT finer.* FROM ROWS FROM (json_to_recordset(:days::json) AS (starts timesta
     FROM calls c, usage_of(c) u
     WHERE c.user_id = :user_id AND c.at >= starts AND c.at < ends
         AND (c.source IS NULL OR (c.kind = 'session_total' AND c.source = 'anthropic'))
-        AND CASE WHEN day.models IS NOT NULL THEN c.model = ANY (day.models) ELSE
+        AND (c.model = ANY (day.models) OR has_claude AND (
             c.rank <> :dialect_rank OR c.source IS NOT NULL OR starts_with(c.model, 'claude')
             OR c.model IN (SELECT alias FROM aliases)
-        END
+        ))
 ) finer
 ORDER BY n;
 
 -- name: list_project_names
--- The names that a hint can resolve to.
-SELECT project FROM sessions WHERE user_id = :user_id AND project <> ''
-UNION SELECT project FROM events WHERE user_id = :user_id AND project <> ''
-UNION SELECT project FROM entries WHERE user_id = :user_id AND project <> '' AND project_hint IS NULL;
+-- The names that a hint can resolve to: one user's, or with NULL everyone's.
+SELECT project FROM (
+    SELECT user_id, project FROM sessions
+    UNION ALL SELECT user_id, project FROM day_rollups WHERE grain = 2 AND session <> ''
+    UNION ALL SELECT user_id, project FROM events
+    UNION ALL SELECT user_id, project FROM entries WHERE project_hint IS NULL
+) p
+WHERE (:user_id::integer IS NULL OR user_id = :user_id) AND project <> '' GROUP BY project;
 
 -- name: list_entries
 SELECT e.id, username AS user, kind, day, session, project, project_hint, models, source, tool, verification, precision,

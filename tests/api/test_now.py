@@ -35,3 +35,9 @@ def test_the_route_gives_the_askers_own_even_to_an_admin(admin, member):
     member.log()
     assert member.with_scopes("ingest").get("/api/v1/now").json["window"]["calls"] == 1
     assert admin.get("/api/v1/now").json["window"] is None
+
+
+def test_another_providers_call_opens_no_window(member):
+    member.post("/api/v1/entries", json={"model": "other-model", "input_tokens": 5, "source": "openai"})
+    now = member.get("/api/v1/now").json
+    assert (now["week"]["calls"], now["window"]) == (1, None)

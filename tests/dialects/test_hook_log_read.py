@@ -4,7 +4,7 @@ from itertools import islice
 
 import pytest
 
-from tests.support import MODEL, line, server_events
+from tests.support import MODEL, line, otlp_export, server_events
 
 
 @pytest.fixture
@@ -79,3 +79,13 @@ def test_empty_parameters_are_left_out_and_the_end_is_included(member, logged):
     assert len(ids(member, "model=&sessionId=&clientId=&httpStatus=&from=&to=&limit=&offset=")) == 3
     assert member.get("/api/v1/usage?by=&from=&to=&tz=&format=&day=").json["totals"]["calls"] == 3
     assert ids(member, "from=2026-11-02T00:00:00Z&to=2026-11-02T00:00:00Z") == ["b"]
+
+
+def test_a_listed_call_from_another_source_is_found_by_its_id_and_its_status(member):
+    member.post("/api/v1/entries", json={"model": "claude-opus-5-5", "input_tokens": 5})
+    member.post("/v1/logs", json=otlp_export({"event.name": "api_error", "status_code": "undefined"}))
+    rows = member.get("/api/logs").json["requests"]
+    assert [row["httpStatus"] for row in rows] == [200, 599]
+    for row in rows:
+        assert member.get(f"/api/logs/{row['id']}").json == row
+        assert member.get(f"/api/logs?httpStatus={row['httpStatus']}").json["requests"] == [row]

@@ -124,3 +124,23 @@ def test_a_container_on_utc_does_not_move_the_users_days(member):
     sync(member, day("2026-11-10", 1100, 1))
     member.send(line(2, "2026-11-20T09:00:00Z"), headers={"X-Hookmeter-Zone": "Etc/UTC"})
     assert member.by("kind") == {"call": 2200}
+
+
+def test_a_day_of_claude_and_another_model_is_set_against_the_calls_of_both(member):
+    for model in ("claude-opus-5-5", "other-model", "unnamed-model"):
+        member.log(model=model, initialTime="2026-11-10T09:00:00Z")
+    sync(member, day("2026-11-10", 2500, 1, modelsUsed=["claude-opus-5-5", "other-model"]))
+    assert member.by("kind") == {"call": 3300, "day_total": 300}
+
+
+def test_a_call_that_failed_after_using_tokens_supersedes_its_sessions_burn(member):
+    burn(member, session_id="s", tokens_burned=1100)
+    member.log(sessionId="s", status="timeout")
+    assert member.by("kind") == {"call": 1100}
+
+
+def test_a_hint_resolves_to_a_project_that_a_session_moves_on_to(member):
+    member.send(line(1))
+    burn(member, project_hint="api", tokens_burned=5)
+    member.send(line(2, "2026-11-10T09:05:00Z", cwd="/home/dev/api"))
+    assert member.by("project") == {"shop": 1100, "api": 1105}
