@@ -3,7 +3,6 @@
 from datetime import UTC, datetime
 from typing import Any
 from urllib.parse import urlsplit
-from zoneinfo import ZoneInfo
 
 from flask import Response
 from marshmallow import Schema, fields, validate
@@ -25,16 +24,21 @@ class NewBudget(Schema):
     amount_usd = Money(required=True)
     user = Text(load_default=None, metadata={"description": "Left out: everyone for an admin, oneself for a member."})
     project = Text(load_default=None)
-    tz = Zone(metadata={"type": "string", "description": "Where its days are cut: one's own zone unless given."})
+    tz = Zone(
+        metadata={
+            "type": "string",
+            "description": "Where its days are cut: unless given, as before or in one's own zone.",
+        }
+    )
 
 
-class BudgetId(Schema):
+class SavedBudget(Schema):
     id = fields.Integer()
-
-
-class Budget(BudgetId):
-    user = fields.String(allow_none=True)
     project = fields.String(allow_none=True)
+
+
+class Budget(SavedBudget):
+    user = fields.String(allow_none=True)
     period = choice(budgets.PERIODS)
     tz = fields.String()
     amount_usd = fields.Float()
@@ -64,17 +68,14 @@ def list_budgets(query: dict[str, Any]) -> Response:
 @blueprint.put("/budgets")
 @requires("manage")
 @blueprint.body(NewBudget)
-@blueprint.answers(200, BudgetId)
-def set_budget(body: dict[str, Any]) -> dict[str, int]:
+@blueprint.answers(200, SavedBudget)
+def set_budget(body: dict[str, Any]) -> dict[str, Any]:
     """Set the daily or monthly amount of a user, a project or the team."""
     if not body["amount_usd"]:
         raise invalid({"amount_usd": ["Must be more than 0."]})
     user_id = owner_id(body["user"]) if body["user"] else actor().sees
-    zone = body.get("tz") or ZoneInfo(actor().zone)
-    project = body["project"] or None
-    return {
-        "id": budgets.set_budget(db(), user_id, project, body["period"], body["amount_usd"], zone, actor().is_admin)
-    }
+    zone = body["tz"].key if "tz" in body else None
+    return budgets.set_budget(db(), actor(), user_id, body["project"] or None, body["period"], body["amount_usd"], zone)
 
 
 @blueprint.delete(f"/budgets/{ID}")

@@ -6,8 +6,11 @@ from zoneinfo import ZoneInfo
 
 from hookmeter.limits import MAX_BUDGETS, LimitExceeded
 from hookmeter.metering.periods import period_name, period_span
+from hookmeter.metering.projects import resolve_hint
 from hookmeter.store import reports
+from hookmeter.store.accounts import Actor
 from hookmeter.store.database import Database, Queries, Row
+from hookmeter.store.entries import project_names
 from hookmeter.store.pace import project
 from hookmeter.store.reports import Selection
 
@@ -25,19 +28,26 @@ def _with_spend(db: Queries, budget: Row, now: datetime) -> Row:
     filters = {"project": budget["project"]} if budget["project"] else {}
     spent = reports.total(db, Selection(budget["user_id"], zone, start, end, filters))["cost_usd"]
     forecast = project(spent, start, now, end, least=(end - start) / 24)
-    return budget | {"tz": zone.key, "period_start": start, "spent_usd": spent, "forecast_usd": forecast}
+    return budget | {
+        "tz": zone.key,
+        "period_start": start.astimezone(zone).date(),
+        "spent_usd": spent,
+        "forecast_usd": forecast,
+    }
 
 
 def set_budget(
-    db: Database, user_id: int | None, project: str | None, period: str, amount: Decimal, zone: ZoneInfo, by_admin: bool
-) -> int:
-    """Replaces the amount of the same user's, project's or team's budget for that period."""
+    db: Database, by: Actor, user_id: int | None, project: str | None, period: str, amount: Decimal, zone: str | None
+) -> Row:
+    """Replaces the amount of the same user's, project's or team's budget for that period. Gives its id and project."""
     with db.transaction() as tx:
-        subject = {"user_id": user_id, "project": project, "period": period, "set_by_admin": by_admin}
-        id = int(tx.value("set_budget", **subject, amount_usd=amount, zone=zone.key))
-        if not by_admin and len(tx.rows("list_budgets", user_id=user_id)) > MAX_BUDGETS:
+        # A project that is not known yet is taken as typed.
+        project = project and (resolve_hint(project, project_names(tx, user_id)) or project)
+        subject = {"user_id": user_id, "project": project, "period": period, "set_by_admin": by.is_admin}
+        budget = tx.one("set_budget", **subject, amount_usd=amount, zone=zone, users_zone=by.zone)
+        if not by.is_admin and len(tx.rows("list_budgets", user_id=user_id)) > MAX_BUDGETS:
             raise LimitExceeded("MAX_BUDGETS", "The number of budgets")
-        return id
+        return budget
 
 
 def delete_budget(db: Queries, id: int, only_user: int | None) -> bool:

@@ -13,7 +13,7 @@ CREATE TABLE budgets (
 -- The key makes each alert fire once, on however many nodes. A row waits here until the webhook takes it.
 CREATE TABLE budget_alerts (
     budget_id bigint NOT NULL REFERENCES budgets ON DELETE CASCADE,
-    period_start timestamptz NOT NULL,
+    period_start date NOT NULL,  -- in the budget's zone, so that a change of zone does not fire it again
     percent integer NOT NULL,
     message text NOT NULL,
     attempts integer NOT NULL DEFAULT 0,

@@ -5,16 +5,17 @@ WHERE :user_id::integer IS NULL OR b.user_id = :user_id
 ORDER BY username NULLS FIRST, project NULLS FIRST, period, b.id;
 
 -- name: set_budget
--- A changed amount may be reached anew, so its alerts are forgotten.
+-- A changed amount may be reached anew, so its alerts are forgotten. With no `zone`, one that exists keeps its own.
 WITH forgotten AS (
     DELETE FROM budget_alerts USING budgets b
     WHERE budget_id = b.id AND b.amount_usd <> :amount_usd AND (b.user_id, b.project, b.period, b.set_by_admin)
         IS NOT DISTINCT FROM (:user_id::integer, :project::text, :period::text, :set_by_admin::boolean)
 )
 INSERT INTO budgets (user_id, project, period, amount_usd, zone, set_by_admin)
-VALUES (:user_id, :project, :period, :amount_usd, :zone, :set_by_admin)
-ON CONFLICT (user_id, project, period, set_by_admin) DO UPDATE SET amount_usd = excluded.amount_usd, zone = excluded.zone
-RETURNING id;
+VALUES (:user_id, :project, :period, :amount_usd, coalesce(:zone, :users_zone), :set_by_admin)
+ON CONFLICT (user_id, project, period, set_by_admin)
+DO UPDATE SET amount_usd = excluded.amount_usd, zone = coalesce(:zone, budgets.zone)
+RETURNING id, project;
 
 -- name: delete_budget
 -- A member cannot delete what an admin set for them.
@@ -27,6 +28,8 @@ SELECT webhook_url AS url, pg_current_snapshot()::text AS snapshot,
 FROM ledger;
 
 -- name: set_webhook
+-- Switching alerts off drops those that wait, which would be stale by the time that there is an address again.
+WITH dropped AS (DELETE FROM budget_alerts WHERE delivered_at IS NULL AND :url::text IS NULL)
 UPDATE ledger SET webhook_url = :url;
 
 -- name: add_alert
@@ -42,8 +45,11 @@ SELECT budget_id, period_start, percent FROM budget_alerts WHERE period_start > 
 UPDATE budget_alerts
 SET attempts = attempts + 1, next_attempt_at = now() + least(interval '15 s' * 2 ^ least(attempts, 8), interval '1 hour')
 WHERE (budget_id, period_start, percent) = (
-    SELECT budget_id, period_start, percent FROM budget_alerts
-    WHERE delivered_at IS NULL AND next_attempt_at <= now()
+    SELECT budget_id, period_start, percent FROM budget_alerts a
+    WHERE delivered_at IS NULL AND next_attempt_at <= now() AND NOT EXISTS (
+        SELECT FROM budget_alerts
+        WHERE budget_id = a.budget_id AND period_start = a.period_start AND percent < a.percent AND delivered_at IS NULL
+    )
     ORDER BY period_start, percent LIMIT 1 FOR UPDATE SKIP LOCKED
 )
 RETURNING budget_id, period_start, percent, message;

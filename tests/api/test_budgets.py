@@ -89,3 +89,30 @@ def test_a_name_stays_text_in_the_message(member, db, webhook):
     member.post("/api/v1/entries", json={"tokens": 1, "cost_usd": 0.9, "project": name})
     Alerts(db).run()
     assert "&lt;!channel&gt; &amp; @\u200bhere" in texts(webhook)[0]
+
+
+def test_a_repositorys_name_means_its_project_among_those_that_the_budget_covers(admin, member, other):
+    member.send(line(project="example.org/acme/shop"))
+    budget = {"period": "month", "amount_usd": 1, "project": "shop"}
+    found = [person.put(ROUTE, json=budget).json["project"] for person in (admin, member, other)]
+    assert found == ["example.org/acme/shop", "example.org/acme/shop", "shop"]
+
+
+def test_setting_a_budget_again_keeps_its_zone_and_fires_nothing_again(member, db, sql):
+    budget, now = {"period": "month", "amount_usd": 0.001}, datetime.now(UTC).replace(day=15)
+    member.log(initialTime=now.isoformat())
+    for given, zone in (({"tz": "Asia/Kathmandu"}, "Asia/Kathmandu"), ({}, "Asia/Kathmandu"), ({"tz": "UTC"}, "UTC")):
+        member.put(ROUTE, json=budget | given)
+        budgets.queue_alerts(db, now)
+        assert (member.get(ROUTE).json["rows"][0]["tz"], len(sql("SELECT 1 FROM budget_alerts"))) == (zone, 2)
+
+
+def test_100_percent_waits_for_80_and_neither_outlasts_the_webhook(admin, member, db, webhook):
+    webhook.post(HOOK, status=500)
+    member.put(ROUTE, json={"period": "month", "amount_usd": 1})
+    member.log(price=2)
+    for _ in range(2):
+        Alerts(db).run()
+    assert ["80%" in text for text in texts(webhook)] == [True]
+    admin.delete("/api/v1/webhook")
+    assert admin.get("/api/v1/webhook").json["waiting"] == 0
