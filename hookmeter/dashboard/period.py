@@ -1,7 +1,7 @@
 """The period that a page shows, read from its address."""
 
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 from typing import Any
 
 from flask import request
@@ -10,12 +10,11 @@ from marshmallow import EXCLUDE
 from hookmeter.api.errors import invalid
 from hookmeter.api.selection import FilterQuery, select
 from hookmeter.dashboard.pages import viewer_zone
-from hookmeter.metering.periods import DAY, day_start
+from hookmeter.metering.periods import DAY, QUARTER, day_start
 from hookmeter.store.reports import LABELS, Selection
 
 TITLES = {"today": "Today", "7d": "7 days", "30d": "30 days", "month": "This month", "all": "All time"}
 DAYS_BACK = {"today": 0, "7d": 6, "30d": 29}
-QUARTER = timedelta(minutes=15)
 
 
 @dataclass(frozen=True)

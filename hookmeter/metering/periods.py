@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from hookmeter.limits import MAX_REPORT_PERIODS, LimitExceeded
 
 UNITS = ("hour", "day", "week", "month")
-HOUR, DAY = timedelta(hours=1), timedelta(days=1)
+QUARTER, HOUR, DAY = timedelta(minutes=15), timedelta(hours=1), timedelta(days=1)
 
 
 @cache
@@ -29,7 +29,7 @@ def period_name(unit: str, at: datetime, zone: ZoneInfo) -> str:
     """A week goes by its Monday. An hour keeps its offset, since clocks that go back repeat one."""
     local = at.astimezone(zone)
     if unit == "hour":
-        return local.replace(minute=0, second=0, microsecond=0).isoformat()
+        return local.strftime("%Y-%m-%dT%H:00:00") + local.isoformat(timespec="hours")[13:]
     day = local.date() - DAY * (local.weekday() if unit == "week" else 0)
     return day.isoformat()[: 7 if unit == "month" else 10]
 
@@ -39,7 +39,9 @@ def period_span(unit: str, name: str, zone: ZoneInfo) -> tuple[datetime, datetim
     if unit == "hour":
         at = datetime.fromisoformat(name)
         start = (at if at.tzinfo else at.replace(tzinfo=zone)).astimezone(UTC)
-        return start, start + HOUR
+        quarters = [start + n * QUARTER for n in range(4)]  # a change of the clocks may leave it fewer
+        own = [each for each in quarters if period_name(unit, each, zone) == name] or quarters
+        return own[0], own[-1] + QUARTER
     day = date.fromisoformat(f"{name}-01" if unit == "month" else name)
     if unit == "week":
         day -= DAY * day.weekday()
@@ -66,6 +68,8 @@ def _starts(hourly: bool, first: datetime, last: datetime, zone: ZoneInfo) -> It
     while start <= last:
         day += DAY
         end = day_start(day, zone)
+        # Lord Howe moves its clocks by half an hour, and Chatham at a quarter to three.
+        step = HOUR if end - start == DAY else QUARTER
         while start < end:
             yield start
-            start = min(start + HOUR, end) if hourly else end
+            start = min(start + step, end) if hourly else end

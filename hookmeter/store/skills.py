@@ -38,8 +38,7 @@ def skills(db: Queries, selection: Selection) -> list[Row]:
     for row in reports.usage(db, selection, ["skill", "model"]):
         if row["skill"]:
             parts[row["skill"]].append(row | {"measured_uses": 0})
-    uses = Counter(dict.fromkeys(parts, 1))  # a use that began before the span, or in a subagent, is still one
-    uses |= Counter({row["skill"]: row["uses"] for row in db.rows("count_skill_uses", **selection.parameters)})
+    uses = Counter({row["skill"]: row["uses"] for row in db.rows("count_skill_uses", **selection.parameters)})
     for row in _measured(db, selection):
         parts[row["skill"]].append(row)
     rows = [_summary(skill, uses[skill], rows) for skill, rows in parts.items()]

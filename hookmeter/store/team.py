@@ -1,5 +1,6 @@
 """What members may see of one another: totals, never projects or sessions, and nothing of those who hide."""
 
+from collections import Counter
 from dataclasses import replace
 
 from hookmeter.metering.models import parse_model
@@ -39,9 +40,17 @@ def _totals(db: Queries, viewer: Actor, selection: Selection) -> list[Row]:
     cuts = list(cut(["day"], selection.since, selection.until, selection.zone))
     rows = db.rows("sum_team", **selection.parameters, **days, cuts=cuts, viewer=viewer.sees)
     for row in rows:
-        # A synced day that names several models does not say how much each did, so the ledger has no model for it.
-        synced = [id for id in row.pop("synced_models") if row["top_model"] in (None, parse_model(id).name)]
-        id = synced[0] if synced else row["top_model"]
-        row |= {"top_model_id": id, "top_model": id and parse_model(id).name}
+        row |= _top_model(row.pop("models"), row.pop("synced_models"))
         row |= {name: int(row[name]) for name in ("total_tokens", "unpriced_tokens")}
     return rows
+
+
+def _top_model(by_name: dict[str, int], synced_by_id: dict[str, int]) -> Row:
+    """Its name, and its id as the sync protocol's client spelt it."""
+    tokens, ids = Counter(by_name), {}
+    for id, share in synced_by_id.items():
+        name = parse_model(id).name
+        tokens[name] += share
+        ids[name] = id
+    top = min(tokens, key=lambda name: (-tokens[name], name), default=None)
+    return {"top_model": top, "top_model_id": top and ids.get(top, top)}

@@ -5,17 +5,25 @@ INSERT INTO skill_measurements VALUES (
 ) ON CONFLICT DO NOTHING;
 
 -- name: count_skill_uses
--- A use begins with a call of the main thread under a skill that the call before it was not under.
-SELECT skill, count(*) AS uses
+-- A use begins with a call of the main thread under a skill that the call before it was not under. A session in which
+-- the skill began before the span, or only in a subagent, still has one.
+SELECT used.skill, sum(greatest(1, (
+    SELECT count(*) FROM unnest(begun.skills) AS name WHERE name = used.skill
+)))::bigint AS uses
 FROM (
-    SELECT DISTINCT user_id, session FROM usage_between(0, :user_id::integer, :since, :until, '{}', :filters::jsonb)
-    WHERE skill <> '' AND agent = ''
+    SELECT user_id, session, array_agg(skill) AS skills FROM (
+        SELECT user_id, session, skill FROM usage_between(0, :user_id::integer, :since, :until, '{}', :filters::jsonb)
+        WHERE skill <> '' GROUP BY user_id, session, skill HAVING sum(row_count) > 0
+    ) present
+    GROUP BY user_id, session
 ) s, LATERAL (
-    SELECT skill, at, lag(skill) OVER (ORDER BY at, skill) AS before FROM calls
-    WHERE user_id = s.user_id AND session = s.session AND kind = 'call' AND agent = '' AND superseded IS NOT TRUE
-) c
-WHERE skill <> '' AND skill IS DISTINCT FROM before AND at >= :since AND at < :until
-GROUP BY skill;
+    SELECT array_agg(skill) AS skills FROM (
+        SELECT skill, at, lag(skill) OVER (ORDER BY at, skill) AS before FROM calls
+        WHERE user_id = s.user_id AND session = s.session AND kind = 'call' AND agent = '' AND superseded IS NOT TRUE
+    ) c
+    WHERE skill <> '' AND skill IS DISTINCT FROM before AND at >= :since AND at < :until
+) begun, unnest(s.skills) AS used (skill)
+GROUP BY used.skill;
 
 -- name: get_measurement_span
 SELECT min(at) AS first, max(at) AS last FROM skill_measurements

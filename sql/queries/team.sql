@@ -5,18 +5,26 @@ WITH days AS (
         sum(unpriced_tokens) AS unpriced_tokens, sum(cost_usd) AS cost_usd
     FROM usage_between(1, :user_id::integer, :since, :until, :cuts::timestamptz[], '{}')
     GROUP BY user_id, piece, model HAVING sum(row_count) > 0
-), top_models AS (
-    SELECT DISTINCT ON (user_id) user_id, model FROM days WHERE model <> ''
-    GROUP BY user_id, model ORDER BY user_id, sum(total_tokens) DESC, model
+), by_model AS (
+    SELECT user_id, json_object_agg(model, tokens) AS models
+    FROM (SELECT user_id, model, sum(total_tokens) AS tokens FROM days WHERE model <> '' GROUP BY user_id, model) m
+    GROUP BY user_id
 )
-SELECT username AS user, hidden, top_models.model AS top_model, count(DISTINCT piece) AS days,
+SELECT username AS user, hidden, count(DISTINCT piece) AS days,
     sum(calls)::bigint AS calls, sum(total_tokens) AS total_tokens, sum(unpriced_tokens) AS unpriced_tokens,
     trim_scale(sum(cost_usd)) AS cost_usd,
-    ARRAY(
-        SELECT m FROM entries, unnest(models) m
-        WHERE entries.user_id = users.id AND kind = 'day_total' AND day >= :first_day AND day <= :last_day
-        GROUP BY m ORDER BY sum(entries.total_tokens) DESC, m
+    coalesce((SELECT models FROM by_model WHERE by_model.user_id = users.id), '{}') AS models,
+    -- A synced day that names several models does not say how much each did, so they share it equally.
+    (
+        SELECT coalesce(json_object_agg(id, tokens ORDER BY id), '{}') FROM (
+            SELECT m AS id, coalesce(
+                sum(e.total_tokens / cardinality(e.models)) FILTER (WHERE cardinality(e.models) > 1 AND NOT superseded), 0
+            ) AS tokens
+            FROM entries e, unnest(e.models) m
+            WHERE e.user_id = users.id AND kind = 'day_total' AND day >= :first_day AND day <= :last_day
+            GROUP BY m
+        ) shares
     ) AS synced_models
-FROM days JOIN users ON users.id = days.user_id LEFT JOIN top_models ON top_models.user_id = days.user_id
+FROM days JOIN users ON users.id = days.user_id
 WHERE NOT hidden OR users.id = coalesce(:viewer, users.id)
-GROUP BY users.id, top_models.model;
+GROUP BY users.id;

@@ -1,6 +1,6 @@
 """The leaderboard and profiles."""
 
-from tests.support import line
+from tests.support import day, line, sync
 
 
 def board(person, **query):
@@ -24,3 +24,11 @@ def test_a_hidden_member_shows_only_to_themselves_and_admins(admin, member, othe
     assert (board(admin), board(member), board(other)) == (["member"], ["member"], [])
     for route in ("/api/v1/team/member", "/team/member", "/v1/user/member"):
         assert [person.get(route).status_code for person in (admin, member, other)] == [200, 200, 404]
+
+
+def test_the_top_model_weighs_synced_days_that_name_several(member):
+    both = [
+        day(date, 1000, 1, modelsUsed=["large", other]) for date, other in (("2026-11-02", "a"), ("2026-11-03", "b"))
+    ]
+    sync(member, *both, day("2026-11-01", 900, 1, modelsUsed=["small"]))
+    assert member.get("/api/v1/team").json["rows"][0]["top_model"] == "large"

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections import Counter
 from datetime import UTC, datetime, timedelta
 from random import Random
@@ -119,3 +120,12 @@ def test_the_request_log_has_the_reports_filters(member):
     member.send(line(2, model="x", **labels), headers={"X-Hookmeter-Device": "x"})
     for name in ("model", "project", "branch", "session", "skill", "agent", "device"):
         assert [row[name] for row in member.get(f"/api/v1/calls?{name}=x").json["rows"]] == ["x"]
+
+
+@pytest.mark.parametrize(("zone", "start"), [("Australia/Lord_Howe", "2026-10-03"), ("Pacific/Chatham", "2026-09-26")])
+def test_hours_are_right_where_the_clocks_change_off_the_hour(member, zone, start):
+    times = [datetime.fromisoformat(f"{start}T12:05Z") + timedelta(minutes=15 * n) for n in range(24)]
+    member.send(*(line(n, at.isoformat()) for n, at in enumerate(times)))
+    expected = Counter(re.sub(r":\d\d:", ":00:", at.astimezone(ZoneInfo(zone)).isoformat(), count=1) for at in times)
+    assert member.by("hour", "calls", tz=zone) == expected
+    assert {hour: member.totals(hour=hour, tz=zone)["calls"] for hour in expected} == expected

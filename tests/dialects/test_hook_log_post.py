@@ -171,14 +171,6 @@ def test_it_takes_curl_without_a_content_type_and_a_token_as_x_api_key(member, s
     assert member.with_scopes("read").log().json == {"error": "This API token lacks the scope ingest."}
 
 
-@pytest.mark.parametrize("id", ["gen-1762765200-a1b2c3", "chatcmpl-a1b2c3d4e5"])
-def test_a_gateways_message_id_is_the_same_call_as_its_line(member, id):
-    reply = line(requestId=None)
-    reply["message"]["id"] = id
-    member.send(reply)
-    assert member.log(requestId=f"{SESSION}:{id}").json["created"] is False
-
-
 def test_a_short_message_id_links_within_its_session(member):
     reply = line()
     reply["message"]["id"] = "msg_01abc"

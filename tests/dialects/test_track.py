@@ -98,3 +98,9 @@ def test_each_invalid_field_is_named(member, stranger):
 
 def test_the_101st_request_of_a_minute_is_refused(member):
     assert [member.post(ROUTE, json=USE).status_code for _ in range(101)] == [200] * 100 + [429]
+
+
+def test_a_skill_that_only_subagents_use_has_a_use_in_each_session(member):
+    for n in range(6):
+        member.send(line(n, sessionId=f"s{n % 3}", isSidechain=True, attributionSkill="review"))
+    assert [(row["uses"], row["cost_per_use_usd"]) for row in member.get("/api/v1/skills").json["rows"]] == [(3, 0.012)]
