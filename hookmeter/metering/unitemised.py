@@ -44,7 +44,7 @@ class History:
 
     def may_book(self, start: datetime) -> bool:
         """Not a total that still holds deleted usage, unless that usage has been sent again."""
-        holds_deleted = self.deleted_until and start < self.deleted_until < _begins(self.calls, self.cost_states)
+        holds_deleted = self.deleted_until and start < self.deleted_until < _begins(self.calls, [])
         return not (holds_deleted or self.session.shares_calls or self.session.opted_out)
 
 

@@ -193,3 +193,10 @@ def test_a_resume_does_not_bring_deleted_usage_back_until_it_is_sent_again(membe
     member.delete("/api/v1/me/data")
     assert sent_in(member, resumed) == 1100
     assert sent_in(member, before + resumed) == 2550
+
+
+def test_a_cost_state_that_is_sent_again_alone_does_not_bring_deleted_usage_back(member):
+    state = cost_state(1300, 100, timestamp="2026-11-10T09:00:00Z")
+    member.send(line(1), state, line(2, LATER, sessionId="later"))
+    member.delete("/api/v1/me/data")
+    assert sent_in(member, [state | {"nextTimestamp": "2026-11-13T09:00:00Z"}]) == 0
