@@ -15,15 +15,15 @@ is_marked() {
 	done
 }
 
-# The top folder of the main worktree, also from a linked one. A submodule's git folder is elsewhere.
-main_worktree() {
+# Sets $common to the git folder, and $top to the top folder of the main worktree, also from a linked one.
+find_repository() {
 	common=$(cd "$1" && git_folder=$(git rev-parse --git-common-dir) && cd -P "$git_folder" && pwd) || return
 	case $common in
-	*/.git) say "${common%/.git}" ;;
-	*/.git/modules/*) git -C "$1" rev-parse --show-toplevel ;;
-	*) say "${common%.git}" ;;
+	*/.git) top=${common%/.git} ;;
+	*/.git/*) top=$(git -C "$1" rev-parse --show-toplevel) ;; # a submodule
+	*) top=${common%.git} ;;
 	esac
-}
+} 2>/dev/null
 
 remote_of() {
 	git -C "$1" config --get remote.origin.url ||
@@ -59,33 +59,53 @@ from_folder() {
 	project=${project##*[/\\]}
 }
 
-# Sets $directory to the repository that a worktree belonged to before it was removed, if that is known.
-from_removed_worktree() {
-	directory=${1%%[/\\].claude[/\\]worktrees[/\\]*}
-	[ -r "$state/worktrees" ] || return 0
-	while IFS=$tab read -r linked repository; do
-		case $directory/ in "$linked"/*) [ -d "$directory" ] || directory=$repository ;; esac
-	done <"$state/worktrees"
+# look_at DIRECTORY: one that exists.
+look_at() {
+	! is_marked "$1" && ! is_marked "$(cd -P "$1" && pwd)" || return "$OPTED_OUT"
+	find_repository "$1" || return 0
+	[ ! -e "$top/.hookmeter-ignore" ] && [ ! -e "${common%%/.git/*}/.hookmeter-ignore" ] || return "$OPTED_OUT"
+	from_remote "$(remote_of "$1" 2>/dev/null)" || from_folder "$top"
 }
 
-# remember_worktree DIRECTORY TOP: for a linked worktree outside its repository. Transcripts outlast it.
-remember_worktree() {
+# Transcripts outlast their directories, so the last answer for each is kept: "=PROJECT", or "!" if it opted out.
+recall() {
+	DIRECTORY=$1 awk -F "$tab" '$1 == ENVIRON["DIRECTORY"] { last = $2 } END { print last }' "$state/folders"
+} 2>/dev/null
+
+keep() {
 	case $1$2 in *"$tab"* | *"$newline"*) return 0 ;; esac
-	case $(cd -P "$1" && pwd)/ in "$2"/*) ;; *) remember "$state/worktrees" "$1$tab$2" 2>/dev/null ;; esac
+	[ "$(recall "$1")" = "$2" ] || say "$1$tab$2" >>"$state/folders"
+} 2>/dev/null
+
+# look_back DIRECTORY: one that is gone. It is what it was, or else a part of the repository around it.
+look_back() {
+	! is_marked "$1" || return "$OPTED_OUT"
+	around=$1
+	while [ -n "$around" ] && [ ! -d "$around" ]; do
+		known=$(recall "$around")
+		case $known in
+		!) return "$OPTED_OUT" ;;
+		=*) project=${known#=} && return ;;
+		esac
+		around=${around%/*}
+	done
+	# A home folder that is kept in git does not own every project that was ever deleted from it.
+	[ -n "$around" ] && find_repository "$around" && [ "$top" != "$(cd -P "$HOME" && pwd)" ] || return 0
+	look_at "$around"
 }
 
 find_project() {
-	directory=$1
-	[ -d "$1" ] || from_removed_worktree "$1"
-	from_folder "$directory"
-	case $directory in /*) ;; *) return 0 ;; esac
-	! is_marked "$1" && ! is_marked "$directory" || return "$OPTED_OUT"
-	[ -d "$directory" ] || return 0
-	! is_marked "$(cd -P "$directory" && pwd)" || return "$OPTED_OUT"
-	top=$(main_worktree "$directory" 2>/dev/null) || return 0
-	remember_worktree "$directory" "$top"
-	[ ! -e "$top/.hookmeter-ignore" ] || return "$OPTED_OUT"
-	from_remote "$(remote_of "$directory" 2>/dev/null)" || from_folder "$top"
+	# Claude Code makes its worktrees there, and removes them again.
+	from_folder "${1%%[/\\].claude[/\\]worktrees[/\\]*}"
+	case $1 in /*) ;; *) return 0 ;; esac
+	if [ ! -d "$1" ]; then
+		look_back "$1"
+	elif look_at "$1"; then
+		keep "$1" "=$project" || true
+	else
+		keep "$1" !
+		return "$OPTED_OUT"
+	fi
 }
 
 if [ "$1" != --json ]; then

@@ -12,8 +12,8 @@ if [ -n "$(find "$state/other-transcripts" -mtime +1 2>/dev/null)" ]; then
 		[ ! -e "$transcript" ] || say "$transcript"
 	done <"$state/other-transcripts")"
 fi
-if [ -n "$(find "$state/worktrees" -size +400 2>/dev/null)" ]; then
-	write_file "$state/worktrees" "$(tail -n 500 "$state/worktrees")"
+if [ -n "$(find "$state/folders" -size +2000 2>/dev/null)" ]; then
+	write_file "$state/folders" "$(tail -n 3000 "$state/folders")"
 fi
 cd "$state/cursors" || exit
 # shellcheck disable=SC2016,SC2038 # a cursor's name is digits and a hyphen

@@ -48,8 +48,14 @@ def directories(kit):
     kit.git(secret, "commit", "--allow-empty", "-m", "First")
     kit.git(secret, "worktree", "add", kit.home / "secret-linked")
     (kit.home / "shortcut").symlink_to(secret)
-    (kit.state / "worktrees").write_text(f"/removed/one\t{repositories[1]}\n/removed/two\t{secret}\n")
-    removed = ["/removed/one/src", repositories[0] / ".claude/worktrees/x/y", "D:\\app\\.claude\\worktrees\\PRIVATE"]
+    (kit.state / "folders").write_text("/removed/one\t!\n/removed/one\t=example.org/one\n/removed/two\t!\n")
+    removed = [
+        "/removed/one/src",
+        inner / "gone",
+        kit.home / "gone",
+        repositories[0] / ".claude/worktrees/x/y",
+        "D:\\app\\.claude\\worktrees\\PRIVATE",
+    ]
     opted_out = ["/removed/two", secret, secret / "gone", kit.home / "secret-linked", kit.home / "shortcut"]
     return [
         *repositories,

@@ -115,16 +115,33 @@ def test_a_worktree_that_claude_code_has_removed_belongs_to_its_repository(kit, 
 
 
 @under_each_shell
-def test_a_removed_worktree_keeps_its_repositorys_name_and_marker(kit, user):
+def test_a_directory_that_is_gone_keeps_its_last_answer(kit, user):
     main, remove = in_a_worktree(kit, "../a feature")
     (main / ".hookmeter-ignore").touch()
     kit.sync()
-    remove()
-    kit.sync("--all")
-    assert projects(user) == []
     (main / ".hookmeter-ignore").unlink()
     kit.sync("--all")
-    assert projects(user) == ["shop"]
+    remove()
+    kit.write("p/later.jsonl", call(2, cwd=str(kit.home / "a feature/src")))
+    kit.sync()
+    assert (projects(user), output_of(user)) == (["shop"], 3)
+
+
+@under_each_shell
+def test_a_repository_that_opted_out_stays_out_once_it_is_moved_or_deleted(kit, relay):
+    (secret := kit.repository("secret")).joinpath(".hookmeter-ignore").touch()
+    kit.write(TRANSCRIPT, call(1, cwd=str(secret)))
+    kit.sync()
+    secret.rename(kit.home / "archived")
+    kit.sync("--all")
+    assert [line["type"] for line in sent_lines(relay)] == ["opt-out"] * 2
+
+
+def test_a_deleted_folder_belongs_to_the_repository_around_it_unless_that_is_home(kit):
+    kit.git(kit.home, "init", "-q")
+    folders = [kit.repository("shop") / "only/on/a/branch", kit.home / "deleted"]
+    kit.write(TRANSCRIPT, b"".join(call(1, cwd=str(folder)) for folder in folders))
+    assert [line["project"] for line in kit.redacted()] == ["shop", "deleted"]
 
 
 def test_sending_again_after_a_repository_is_gone_does_not_rename_its_project(kit, user):
@@ -132,6 +149,7 @@ def test_sending_again_after_a_repository_is_gone_does_not_rename_its_project(ki
     kit.write(TRANSCRIPT, call(1, cwd=str(main)))
     kit.sync()
     shutil.rmtree(main)
+    (kit.state / "folders").unlink()  # as on another machine
     kit.sync("--all")
     assert projects(user) == ["example.org/acme/shop"]
 

@@ -1,8 +1,8 @@
 """The project that a directory of this machine belongs to, by the same rules as the hook kit's."""
 
 import os
+import re
 import subprocess
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -10,57 +10,71 @@ from hookmeter.metering.projects import folder_name, normalise_remote, outside_w
 from hookmeter.metering.redact import OptedOut
 
 MARKER = ".hookmeter-ignore"
+OPTED_OUT = "!"
 
 
 def project_of(cwd: str) -> str | None:
-    name, opted_out = _look_up(cwd)
-    if opted_out:
+    answer = _look_up(cwd)
+    if answer == OPTED_OUT:
         raise OptedOut
-    return name or None
+    return answer.removeprefix("=") or None
 
 
 @cache
-def _look_up(cwd: str) -> tuple[str, bool]:
-    # os.path answers False for a path that is too long, not allowed or not valid; pathlib raises.
-    directory = cwd if os.path.isdir(cwd) else _former_repository(cwd)  # noqa: PTH112
-    folder = Path(directory)
+def _look_up(cwd: str) -> str:
+    """`=PROJECT` or OPTED_OUT, as the kit writes them down."""
+    folder, by_name = Path(cwd), "=" + folder_name(outside_worktree(cwd))
     if not folder.is_absolute():
-        return folder_name(directory), False
-    if _is_marked(Path(cwd), *Path(cwd).parents, folder, *folder.parents):
-        return "", True
-    if not os.path.isdir(folder):  # noqa: PTH112
-        return folder_name(directory), False
-    real, top = folder.resolve(), _main_worktree(folder)
-    if _is_marked(real, *real.parents, top or folder):
-        return "", True
-    return (top and normalise_remote(_remote(folder))) or folder_name(str(top or directory)), False
+        return by_name
+    if _is_marked(folder, *folder.parents):
+        return OPTED_OUT
+    # os.path answers False for a path that is too long, not allowed or not valid; pathlib raises.
+    around = folder
+    while not os.path.isdir(around) and around != around.parent:  # noqa: PTH112
+        if known := _seen_by_the_kit().get(around):
+            return known
+        around = around.parent
+    common = _git_folder(around)
+    top = common and _top_folder(around, common)
+    # A home folder that is kept in git does not own every project that was ever deleted from it.
+    if around != folder and top in (None, Path.home().resolve()):
+        return by_name
+    real = around.resolve()
+    if _is_marked(real, *real.parents):
+        return OPTED_OUT
+    if not common or not top:
+        return by_name
+    if _is_marked(top, Path(common.as_posix().partition("/.git/")[0])):
+        return OPTED_OUT
+    return "=" + (normalise_remote(_remote(around)) or top.name)
 
 
-def _former_repository(cwd: str) -> str:
-    """Of a worktree that was removed: Claude Code's own, or one that the hook kit has seen."""
-    directory = outside_worktree(cwd)
-    with suppress(OSError):
-        for line in os.fsdecode((Path.home() / ".hookmeter/state/worktrees").read_bytes()).split("\n"):
-            linked, _, repository = line.partition("\t")
-            if repository and f"{directory}/".startswith(f"{linked}/") and not os.path.isdir(directory):  # noqa: PTH112
-                directory = repository
-    return directory
+@cache
+def _seen_by_the_kit() -> dict[Path, str]:
+    """Transcripts outlast their directories, so the hook kit keeps its last answer for each."""
+    try:
+        text = (Path.home() / ".hookmeter/state/folders").read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return {}
+    return {Path(folder): answer for folder, answer in re.findall(r"^(.+)\t(.+)$", text, re.MULTILINE)}
 
 
 def _is_marked(*folders: Path) -> bool:
     return any(os.path.exists(folder / MARKER) for folder in folders)  # noqa: PTH110
 
 
-def _main_worktree(folder: Path) -> Path | None:
-    """Its top folder, also from a linked worktree. A submodule's git folder is inside its parent's."""
-    if not (answer := _git(folder, "rev-parse", "--git-common-dir")):
-        return None
-    common = (folder / answer).resolve()
+def _git_folder(folder: Path) -> Path | None:
+    answer = _git(folder, "rev-parse", "--git-common-dir")
+    return (folder / answer).resolve() if answer else None
+
+
+def _top_folder(folder: Path, common: Path) -> Path:
+    """Of the main worktree, also from a linked one. A submodule's git folder is inside its parent's."""
     if common.name == ".git":
         return common.parent
-    if "/.git/modules/" in common.as_posix():
+    if ".git" in common.parts:
         return Path(_git(folder, "rev-parse", "--show-toplevel"))
-    return Path(str(common).removesuffix(".git"))
+    return common.with_name(common.name.removesuffix(".git"))
 
 
 def _remote(folder: Path) -> str:
