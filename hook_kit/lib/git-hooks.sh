@@ -107,9 +107,25 @@ uninstall_from_repository() {
 	done
 	[ ! -d "$aside" ] || rmdir "$aside" 2>/dev/null || say "Hooks that have since been replaced are kept in $aside."
 	say "Removed the git hooks from $1."
+	! is_global || say 'The global hooks still report it: switch them off with git-hooks off --global.'
+}
+
+# Prints the files that set core.hooksPath for some repositories only.
+conditional_hooks_paths() {
+	git config --global --name-only --get-regexp '^includeif\..*\.path$' | while IFS= read -r key; do
+		git config --global --path --get-all "$key"
+	done | while IFS= read -r file; do
+		# A relative name starts from the file that holds it.
+		for base in "$HOME" "${global_hooks%/*}"; do
+			git -C "$base" config --file "$file" --includes --get core.hooksPath >/dev/null 2>&1 && say "$file"
+		done
+	done
 }
 
 install_globally() {
+	conditional=$(conditional_hooks_paths | sed -n 1p)
+	[ -z "$conditional" ] ||
+		die "nothing was changed: $conditional sets core.hooksPath for some repositories, so install in each by itself"
 	mkdir -p "$global_hooks" || exit
 	if ! is_global; then
 		rm -f "$global_hooks"/previous-*
@@ -126,6 +142,7 @@ install_globally() {
 	say 'Installed for all repositories. Their own hooks still run.'
 	say 'A repository with its own core.hooksPath, as Husky sets, is left as it is and reports nothing.'
 	say 'The installers of pre-commit and Lefthook object to a global core.hooksPath: switch it off to run them.'
+	say "If other machines share your git configuration, no hook runs there until they have $global_hooks too."
 }
 
 uninstall_globally() {

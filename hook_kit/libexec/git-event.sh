@@ -6,7 +6,11 @@ exec >/dev/null 2>&1
 hook=$1
 
 case $hook in
-post-commit) set -- commit ;;
+post-commit)
+	# A rebase only makes old commits again.
+	case $(git reflog -1 --no-show-signature --format=%gs HEAD) in rebase* | pull*) exit 0 ;; esac
+	set -- commit
+	;;
 post-merge)
 	# A squash leaves HEAD alone, and its commit follows.
 	[ "${2-}" != 1 ] || exit 0

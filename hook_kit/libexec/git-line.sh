@@ -8,6 +8,8 @@ enter_background
 sha=${1%%"$newline"*} branch='' action=$2
 case $1 in *"$newline"refs/heads/*) branch=${1#*"$newline"refs/heads/} ;; esac
 shift 2
+# Not so after `git --git-dir`, which is how dotfiles are often kept.
+git rev-parse --git-dir >/dev/null || exit 0
 project=$(run project "$PWD") || exit 0
 
 # line SHA BRANCH [JQ-OPTION...] <NUMSTAT

@@ -20,7 +20,17 @@ global)
 esac
 
 run_own() {
-	[ ! -f "$own" ] || [ ! -x "$own" ] || "$own" "$@"
+	if [ -f "$own" ]; then
+		[ ! -x "$own" ] || "$own" "$@"
+	elif uses_lfs; then
+		git lfs "$hook" "$@"
+	fi
+}
+
+# Git LFS adds its hooks on first use, and gives up in silence if ours are there. A push would then leave its files out.
+uses_lfs() {
+	case $hook in post-commit | post-checkout | post-merge | pre-push) ;; *) return 1 ;; esac
+	command -v git-lfs >/dev/null && [ -d "$(git rev-parse --git-common-dir)/lfs" ]
 }
 
 report() {

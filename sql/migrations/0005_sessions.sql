@@ -155,8 +155,8 @@ CREATE FUNCTION session_rows(quiet interval) RETURNS TABLE (
     WHERE NOT s.opted_out AND span.first_at IS NOT NULL
 $$;
 
--- The session that was active at an instant; of several, the one that was last at work.
-CREATE FUNCTION session_at(owner integer, in_project text, on_device text, t timestamptz, quiet interval)
+-- The session that was active at an instant; of several, one that was on that branch, then the one last at work.
+CREATE FUNCTION session_at(owner integer, in_project text, on_device text, on_branch text, t timestamptz, quiet interval)
 RETURNS text LANGUAGE plpgsql STABLE PARALLEL SAFE COST 1000 AS $$
 DECLARE
     latest timestamptz := end_of_second(t);
@@ -186,7 +186,9 @@ BEGIN
                 -- However long it was quiet, a session that went on without a new start was open all along.
                 OR (e.started IS NOT NULL AND least(c.next_call, e.next_end) < coalesce(e.next_start, 'infinity'))
             )
-        ORDER BY greatest(e.started, c.called) DESC, s.id LIMIT 1
+        ORDER BY EXISTS (SELECT FROM calls WHERE user_id = owner AND session = s.id AND at = c.called AND branch = on_branch) DESC,
+            greatest(e.started, c.called) DESC, s.id
+        LIMIT 1
     );
 END
 $$;
@@ -214,7 +216,9 @@ CREATE FUNCTION activity(quiet interval) RETURNS TABLE (
         CASE WHEN e.session IS NULL THEN end_of_second(e.at) ELSE e.at END, e.received_at,
         coalesce(
             made.session, e.session,
-            CASE WHEN starts_with(e.type, 'git.') THEN session_at(e.user_id, e.project, e.device, e.at, quiet) END
+            CASE WHEN starts_with(e.type, 'git.') THEN session_at(
+                e.user_id, e.project, e.device, CASE WHEN e.type = 'git.commit' THEN e.branch END, e.at, quiet
+            ) END
         ),
         coalesce(CASE WHEN fullest.session IS NULL THEN fullest.project END, nullif(made.project, ''), e.project),
         coalesce(fullest.branch, e.branch),

@@ -166,3 +166,39 @@ def test_hook_managers_are_left_unharmed(kit, repository):
     before = contents(husky)
     assert "Husky takes" in kit.command("git-hooks", cwd=husky, check=False).stderr
     assert contents(husky) == before
+
+
+@pytest.mark.parametrize("scope", [(), ("--global",)], ids=["repository", "global"])
+def test_git_lfs_is_called_though_it_came_too_late_to_add_its_hooks(kit, repository, scope):
+    (kit.tools / "git-lfs").write_text('#!/bin/sh\necho "$1 $(cat)" >>"$HOME/ran"\nexit "${STATUS:-0}"\n')
+    (kit.tools / "git-lfs").chmod(0o755)
+    kit.command("git-hooks", "on", *scope, cwd=repository)
+    commit(kit, repository)
+    (repository / ".git/lfs").mkdir()
+
+    assert kit.git(repository, "push", "origin", "main", check=False, STATUS="1").returncode == 1
+    assert hooks_that_ran(kit) == [f"pre-push refs/heads/main {head_of(kit, repository)} refs/heads/main {'0' * 40}"]
+
+
+def test_a_rebase_reports_no_commits(kit, relay, repository):
+    for branch, start in (("main", ()), ("fix", ()), ("newer", ("main",))):
+        kit.git(repository, "checkout", "-qB", branch, *start)
+        (repository / branch).touch()
+        commit(kit, repository)
+    kit.command("git-hooks", "on", cwd=repository)
+    kit.git(repository, "rebase", "newer", "fix")
+    commit(kit, repository, "After")
+    assert [event["subject"] for event in events(kit, relay) if event["action"] == "commit"] == ["After"]
+
+
+@pytest.mark.parametrize("name", ["~/work config", "work config"])
+def test_a_global_install_leaves_a_hooks_path_that_holds_for_some_repositories(kit, name):
+    (kit.home / "work config").write_text("[core]\nhooksPath = ~/guards\n")
+    (kit.home / ".gitconfig").write_text(before := f'[includeIf "gitdir:~/my work/"]\npath = {name}\n')
+    assert "work config sets core.hooksPath" in kit.command("git-hooks", "on", "--global", check=False).stderr
+    assert (kit.home / ".gitconfig").read_text() == before
+
+
+def test_off_in_one_repository_tells_of_the_global_hooks(kit, repository):
+    kit.command("git-hooks", "on", "--global")
+    assert "off --global" in kit.command("git-hooks", "off", repository).stdout
