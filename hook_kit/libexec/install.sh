@@ -47,12 +47,16 @@ owner_of() {
 
 # Sets $new_token to a token of this device's own, unless the installed one serves.
 trade_token() {
-	new_token='' owner='' previous_owner=''
+	new_token='' owner='' previous_owner='' expires=''
 	[ -n "$given_token$installed_token" ] ||
 		die "no API token: run curl -fsS $url/install.sh | HOOKMETER_TOKEN=... sh"
-	[ -z "$installed_token" ] || ! owner_of "$installed_token" || previous_owner=$owner
+	if [ -n "$installed_token" ] && owner_of "$installed_token"; then
+		previous_owner=$owner
+		# One that runs out gives way to any that is given.
+		[ -z "$given_token" ] || expires=$(say "$body" | jq -r '.expires_at // ""')
+	fi
 	owner_of "${given_token:-$installed_token}" || die "$(failure)"
-	[ "$owner" != "$previous_owner" ] || [ "$device" != "$installed_device" ] || return 0
+	[ "$owner" != "$previous_owner" ] || [ "$device" != "$installed_device" ] || [ -n "$expires" ] || return 0
 	request /api/v1/devices -H 'Content-Type: application/json' \
 		--data-binary "$(jq -nc --arg name "$device" '{$name}')" || die "$(failure)"
 	new_token=$(
@@ -92,7 +96,8 @@ switch_otlp_off_before_a_move() {
 }
 
 need_tools jq curl gzip awk
-run settings check || exit
+# Settings that a tool such as Nix keeps read-only may have the hooks already.
+run settings has hooks || run settings check || exit
 trade_token
 ! run settings has otlp || extras="$extras otlp"
 switch_otlp_off_before_a_move || exit

@@ -45,6 +45,7 @@ class Me(Schema):
     username = fields.String()
     scopes = fields.List(fields.String())
     device = fields.String(allow_none=True)
+    expires_at = fields.DateTime(allow_none=True)
     tz = fields.String()
     archive = fields.Boolean(metadata={"description": "Whether this server keeps uploaded transcripts."})
 
@@ -105,6 +106,7 @@ def me() -> dict[str, Any]:
         "username": who.username,
         "scopes": who.scopes,
         "device": who.device,
+        "expires_at": who.expires_at,
         "tz": who.zone,
         "archive": settings().archive,
     }

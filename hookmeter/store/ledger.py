@@ -75,8 +75,8 @@ def write_batch(writer: Writer, batch: Batch) -> Outcome:
         _settle(writer, unsettled, sessions, fresh)
     if writer.has_entries:
         writer.announce()  # hints resolve against the saved sessions
-        new_project = projects != {each.project for each in (*sessions.values(), *writer.touched)}
-        entries.settle(writer, sessions=touched, hinted=new_project or bool(outcome.events))
+        named = {session.project for session in sessions.values()} | {call.project for call in writer.touched}
+        entries.settle(writer, sessions=touched, hinted=named != projects or bool(outcome.events))
     return outcome
 
 

@@ -61,6 +61,19 @@ def test_it_tells_whose_it_is_and_warns_when_that_changes(home, server, user):
     assert user.username in home.installer(server.url, server.new_member().token, check=True).stderr
 
 
+def test_installing_again_replaces_a_token_that_runs_out_and_needs_no_writable_settings(home, server, user):
+    def expiry():
+        headers = {"Authorization": f"Bearer {(home.kit / 'token').read_text().strip()}"}
+        return user.request("GET", "/api/v1/me", headers).json()["expires_at"]
+
+    brief = user.request("POST", "/api/v1/tokens", json={"name": "brief", "expires_at": "2099-01-01"}).json()["token"]
+    home.install(server.url, brief)
+    assert expiry().startswith("2099")
+    (home.claude / "settings.json").chmod(0o400)
+    home.install(server.url, user.token)
+    assert expiry() is None
+
+
 def test_uninstall_keeps_what_was_changed_since(kit):
     settings = kit.claude / "settings.json"
     changed = json.loads(settings.read_text()) | {"model": "opus"}

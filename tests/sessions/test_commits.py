@@ -187,3 +187,10 @@ def test_a_subject_stays_text_in_csv(member):
     [row] = csv.DictReader(io.StringIO(member.get("/api/v1/commits?format=csv").text))
 
     assert row["subject"] == '\'=cmd("a",\n"b")'
+
+
+def test_a_hooks_commit_goes_to_the_session_on_its_branch_before_the_one_last_at_work(member):
+    member.send(call(1, "09:00:00", gitBranch="fix"), call(2, "09:01:00", sessionId=SECOND))
+    member.send(hook("09:02:00", "a", gitBranch="fix"), hook("09:03:00", "b", gitBranch="neither"))
+
+    assert sessions_by_commit(member) == {"a": SESSION, "b": SECOND}
