@@ -24,12 +24,7 @@ class NewBudget(Schema):
     amount_usd = Money(required=True)
     user = Text(load_default=None, metadata={"description": "Left out: everyone for an admin, oneself for a member."})
     project = Text(load_default=None)
-    tz = Zone(
-        metadata={
-            "type": "string",
-            "description": "Where its days are cut: unless given, as before or in one's own zone.",
-        }
-    )
+    tz = Zone(metadata={"type": "string", "description": "Where its days are cut. Left out: as before, or one's own."})
 
 
 class SavedBudget(Schema):

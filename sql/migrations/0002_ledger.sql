@@ -216,7 +216,8 @@ RETURNS SETOF calls LANGUAGE sql STABLE PARALLEL SAFE AS $$
     WHERE user_id = owner AND at >= since AND at < until AND kind IN ('call', 'side_call') AND NOT superseded
         AND (filters ->> 'model' IS NULL OR model = filters ->> 'model'
             OR hook_log::json ->> 'model' = filters ->> 'model_id')
-        AND (filters ->> 'session' IS NULL OR coalesce(session, '') = filters ->> 'session')
+        AND (filters ->> 'session' IS NULL OR session = filters ->> 'session'  -- with no coalesce, for its index
+            OR (filters ->> 'session' = '' AND session IS NULL))
         AND (filters ->> 'project' IS NULL OR coalesce(project, '') = filters ->> 'project')
         AND (filters ->> 'branch' IS NULL OR coalesce(branch, '') = filters ->> 'branch')
         AND (filters ->> 'skill' IS NULL OR coalesce(skill, '') = filters ->> 'skill')
@@ -272,6 +273,7 @@ CREATE TABLE events (
     branch text COLLATE "C",
     device text COLLATE "C",
     data jsonb NOT NULL,
+    received_at timestamptz NOT NULL DEFAULT now(),
     PRIMARY KEY (user_id, id)
 );
 CREATE INDEX events_by_session ON events (user_id, session, at);

@@ -1,7 +1,6 @@
 -- Sessions, git activity and the transcript archive. Whether a session has ended, and which session a git event
 -- belongs to, are worked out when asked, so they are the same in whatever order the reports came.
 
-ALTER TABLE events ADD COLUMN received_at timestamptz NOT NULL DEFAULT now();
 CREATE INDEX events_by_user_time ON events (user_id, at);
 CREATE INDEX events_by_time ON events (at);
 CREATE INDEX events_by_sha ON events (user_id, left(data ->> 'sha', 4)) WHERE type = 'git.commit';
@@ -96,7 +95,7 @@ CREATE TABLE transcript_blocks (
 -- A tsvector holds 1 MB at most, which no text of this length can fill.
 CREATE INDEX transcript_blocks_by_word ON transcript_blocks USING gin (to_tsvector('english', left(text, 65536)));
 
--- The kit tells time in whole seconds: the last instant that one of its times can stand for.
+-- Some senders tell time in whole seconds: the last instant that such a time can stand for.
 CREATE FUNCTION end_of_second(t timestamptz) RETURNS timestamptz LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT CASE WHEN t = date_trunc('second', t) THEN t + '0.999999 s' ELSE t END
 $$;

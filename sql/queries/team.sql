@@ -5,7 +5,7 @@ WITH days AS (
         sum(unpriced_tokens) AS unpriced_tokens, sum(cost_usd) AS cost_usd
     FROM usage_between(1, :user_id::integer, :since, :until, :cuts::timestamptz[], '{}')
     GROUP BY user_id, piece, model HAVING sum(row_count) > 0
-), by_model AS (
+), by_model AS MATERIALIZED (
     SELECT user_id, json_object_agg(model, tokens) AS models
     FROM (SELECT user_id, model, sum(total_tokens) AS tokens FROM days WHERE model <> '' GROUP BY user_id, model) m
     GROUP BY user_id
