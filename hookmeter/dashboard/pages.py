@@ -61,6 +61,6 @@ blueprint.add_app_template_filter(lambda at, pattern: formats.clock(at, viewer_z
 
 @blueprint.app_errorhandler(NotFound)
 def _answer_mistyped_address(cause: NotFound) -> Response:
-    if request.accept_mimetypes.best != "text/html":
+    if "text/html" not in request.accept_mimetypes.values():
         return answer(cause)
     return _protect(make_response(blueprint.error_shape(not_found("page")), 404))

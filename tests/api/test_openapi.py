@@ -72,9 +72,3 @@ def test_a_request_that_matches_no_route_is_refused_in_its_protocols_shape(membe
     answer = member.open(method, path)
     assert (answer.status_code, set(answer.json)) == (status, keys)
     assert isinstance(answer.json.get("error"), dict) == path.startswith(("/api/v1/", "/nowhere"))
-
-
-def test_a_browser_that_loses_its_way_gets_a_page(stranger):
-    answer = stranger.get("/nowhere", headers={"Accept": "text/html,application/xml;q=0.9,*/*;q=0.8"})
-    assert (answer.status_code, answer.mimetype) == (404, "text/html")
-    assert "There is no such page." in answer.text and "Content-Security-Policy" in answer.headers

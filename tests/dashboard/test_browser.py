@@ -129,3 +129,10 @@ def test_tags_are_added_and_removed_in_one_form(page, user):
     page.get_by_role("button", name="Save").click()
     expect(page.get_by_label("spike")).to_have_count(0)
     assert user.request("GET", f"/api/v1/sessions/{SESSION}").json()["tags"] == ["billing"]
+
+
+def test_a_mistyped_address_gets_a_page(browser, server):
+    with browser.new_context(base_url=server.url) as context:
+        answer = (page := context.new_page()).goto("/nowhere")
+        assert (answer.status, "content-security-policy" in answer.headers) == (404, True)
+        expect(page.locator("main")).to_contain_text("There is no such page.")
