@@ -14,14 +14,14 @@ OPTED_OUT = "!"
 
 
 def project_of(cwd: str) -> str | None:
-    answer = _look_up(cwd)
+    answer = _look_up(cwd, Path.home())
     if answer == OPTED_OUT:
         raise OptedOut
     return answer.removeprefix("=") or None
 
 
 @cache
-def _look_up(cwd: str) -> str:
+def _look_up(cwd: str, home: Path) -> str:
     """`=PROJECT` or OPTED_OUT, as the kit writes them down."""
     folder, by_name = Path(cwd), "=" + folder_name(outside_worktree(cwd))
     if not folder.is_absolute():
@@ -31,13 +31,13 @@ def _look_up(cwd: str) -> str:
     # os.path answers False for a path that is too long, not allowed or not valid; pathlib raises.
     around = folder
     while not os.path.isdir(around) and around != around.parent:  # noqa: PTH112
-        if known := _seen_by_the_kit().get(around):
+        if known := _seen_by_the_kit(home).get(around):
             return known
         around = around.parent
     common = _git_folder(around)
     top = common and _top_folder(around, common)
     # A home folder that is kept in git does not own every project that was ever deleted from it.
-    if around != folder and top in (None, Path.home().resolve()):
+    if around != folder and top in (None, home.resolve()):
         return by_name
     real = around.resolve()
     if _is_marked(real, *real.parents):
@@ -50,10 +50,10 @@ def _look_up(cwd: str) -> str:
 
 
 @cache
-def _seen_by_the_kit() -> dict[Path, str]:
+def _seen_by_the_kit(home: Path) -> dict[Path, str]:
     """Transcripts outlast their directories, so the hook kit keeps its last answer for each."""
     try:
-        text = (Path.home() / ".hookmeter/state/folders").read_text(encoding="utf-8", errors="replace")
+        text = (home / ".hookmeter/state/folders").read_text(encoding="utf-8", errors="replace")
     except OSError:
         return {}
     return {Path(folder): answer for folder, answer in re.findall(r"^(.+)\t(.+)$", text, re.MULTILINE)}
