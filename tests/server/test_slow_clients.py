@@ -8,6 +8,7 @@ import pytest
 
 from hookmeter import limits
 from hookmeter.server.worker import ClientSocket, make_room
+from tests.kit.scratch import wait_for
 from tests.server.nodes import ADMIN_TOKEN, Node, call_line
 
 POST = "POST /api/v1/transcripts HTTP/1.1\r\nHost: localhost\r\n"
@@ -39,6 +40,9 @@ def test_more_slow_clients_than_threads_give_way(tmp_path, database_url):
     command = [sys.executable, "-c", few_threads, "serve"]
     with Node(tmp_path, command=command, DATABASE_URL=database_url, HOOKMETER_MAX_STREAMS=0) as node:
         address = ("127.0.0.1", int(node.url.rpartition(":")[2]))
+        # The end of the readiness check's connection would otherwise queue for a thread too.
+        [worker] = node.children(database=False)
+        wait_for(lambda: not any(each.raddr and each.laddr == address for each in worker.net_connections("tcp")))
         with ExitStack() as stack:
             clients = [stack.enter_context(socket.create_connection(address)) for _ in range(4)]
             assert node.send("quick").json()["created"] == 1
