@@ -6,11 +6,10 @@ from zoneinfo import ZoneInfo
 
 from hookmeter.limits import MAX_BUDGETS, LimitExceeded
 from hookmeter.metering.periods import period_name, period_span
-from hookmeter.metering.projects import resolve_hint
 from hookmeter.store import reports
 from hookmeter.store.accounts import Actor
 from hookmeter.store.database import Database, Queries, Row
-from hookmeter.store.entries import project_names
+from hookmeter.store.entries import resolve_project
 from hookmeter.store.pace import project
 from hookmeter.store.reports import Selection
 
@@ -41,8 +40,7 @@ def set_budget(
 ) -> Row:
     """Replaces the amount of the same user's, project's or team's budget for that period. Gives its id and project."""
     with db.transaction() as tx:
-        # A project that is not known yet is taken as typed.
-        project = project and (resolve_hint(project, project_names(tx, user_id)) or project)
+        project = project and resolve_project(tx, user_id, project)
         subject = {"user_id": user_id, "project": project, "period": period, "set_by_admin": by.is_admin}
         budget = tx.one("set_budget", **subject, amount_usd=amount, zone=zone, users_zone=by.zone)
         if not by.is_admin and len(tx.rows("list_budgets", user_id=user_id)) > MAX_BUDGETS:

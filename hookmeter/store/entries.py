@@ -41,13 +41,11 @@ def add_up(db: Database, user_id: int, entry: Entry) -> Entry:
 
 
 def add_by_hand(db: Database, user_id: int, entry: Entry) -> tuple[Call | None, bool]:
-    """The entry's row in the ledger, and whether the entry was new. A project that is not known is taken as typed."""
+    """The entry's row in the ledger, and whether the entry was new."""
     with writing(db, user_id) as writer:
         is_new = _stored(writer, entry.id) is None
         if is_new:
-            project = entry.project and (
-                resolve_hint(entry.project, project_names(writer.tx, writer.user_id)) or entry.project
-            )
+            project = entry.project and resolve_project(writer.tx, user_id, entry.project)
             _save(writer, [replace(entry, project=project)], hinted=bool(project))
         return find_known(writer.tx, user_id, [entry.row_id])[0].get(entry.row_id), is_new
 
@@ -85,7 +83,7 @@ def settle(
     """Works out again what entries add: those named, those of the sessions, and those of the days that were touched."""
     ids = list(ids)
     found = _find(writer, ids=ids, sessions=sessions, hinted=hinted, every=every)
-    projects = project_names(writer.tx, writer.user_id) if any(entry.project_hint for entry, _ in found) else []
+    projects = _project_names(writer.tx, writer.user_id) if any(entry.project_hint for entry, _ in found) else []
     settled = []
     for entry, itemised in found:
         if entry.kind != "day_total":
@@ -158,5 +156,10 @@ def _find(
     return [(ENTRY.decode(row["entry"]), row["itemised"]) for row in rows]
 
 
-def project_names(db: Queries, only_user: int | None) -> list[str]:
+def resolve_project(db: Queries, only_user: int | None, typed: str) -> str:
+    """The project that a person means. One that is not known is taken as typed."""
+    return resolve_hint(typed, _project_names(db, only_user)) or typed
+
+
+def _project_names(db: Queries, only_user: int | None) -> list[str]:
     return [row["project"] for row in db.rows("list_project_names", user_id=only_user)]
