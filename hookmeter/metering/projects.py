@@ -25,6 +25,7 @@ def folder_name(cwd: str) -> str:
     return re.split(r"[/\\]", cwd.rstrip("/\\"))[-1]
 
 
+@lru_cache(maxsize=256)
 def outside_worktree(cwd: str) -> str:
     """The folder that Claude Code made this worktree in, or else the path itself."""
     return re.split(r"[/\\]\.claude[/\\]worktrees[/\\]", cwd)[0]

@@ -84,6 +84,8 @@ def _begins(calls: Sequence[Call], states: Sequence[CostState]) -> datetime:
 
 def _since_start(history: History, first: CostState, calls: Sequence[Call]) -> Sequence[Call]:
     """Without the calls of an earlier run that was killed, if the total has no room for them."""
+    if _begins(calls, []) >= first.start:
+        return calls
     covered = calls[: _place(history, first, calls, {}).covers]
     earlier = sum(call.at < first.start for call in covered)
     return calls[earlier:] if earlier < len(covered) and not fits(of_calls(covered), of_state(first)) else calls

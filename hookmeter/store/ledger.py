@@ -75,7 +75,8 @@ def write_batch(writer: Writer, batch: Batch) -> Outcome:
         _settle(writer, unsettled, sessions, fresh)
     if writer.has_entries:
         writer.announce()  # hints resolve against the saved sessions
-        named = {session.project for session in sessions.values()} | {call.project for call in writer.touched}
+        named = {session.project for session in sessions.values()}
+        named.update(call.project for call in writer.touched if call.session)
         entries.settle(writer, sessions=touched, hinted=named != projects or bool(outcome.events))
     return outcome
 

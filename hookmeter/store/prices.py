@@ -99,8 +99,9 @@ def _reprice_user(db: Database, user_id: int) -> Iterable[int]:
             calls = writer.page(after, writer.models_to_reprice) if writer.models_to_reprice else []
             repriced = len(writer.replace(calls, calls))
             if len(calls) < PAGE_SIZE:
-                # An alias tells that a gateway's calls are Claude's, and so already part of a day's total.
-                entries.settle(writer, every=True)
+                if writer.has_entries:
+                    # An alias tells that a gateway's calls are Claude's, and so already part of a day's total.
+                    entries.settle(writer, every=True)
                 writer.tx.run("finish_repricing", user_id=user_id, prices_changed_at=began_with)
         yield repriced
         if len(calls) < PAGE_SIZE:

@@ -14,14 +14,14 @@ OPTED_OUT = "!"
 
 
 def project_of(cwd: str) -> str | None:
-    answer = _look_up(cwd, Path.home())
+    answer = _look_up(cwd)
     if answer == OPTED_OUT:
         raise OptedOut
     return answer.removeprefix("=") or None
 
 
 @cache
-def _look_up(cwd: str, home: Path) -> str:
+def _look_up(cwd: str) -> str:
     """`=PROJECT` or OPTED_OUT, as the kit writes them down."""
     folder, by_name = Path(cwd), "=" + folder_name(outside_worktree(cwd))
     if not folder.is_absolute():
@@ -29,7 +29,7 @@ def _look_up(cwd: str, home: Path) -> str:
     if _is_marked(folder, *folder.parents):
         return OPTED_OUT
     # os.path answers False for a path that is too long, not allowed or not valid; pathlib raises.
-    around = folder
+    around, home = folder, Path.home()
     while not os.path.isdir(around) and around != around.parent:  # noqa: PTH112
         if known := _seen_by_the_kit(home).get(around):
             return known
