@@ -13,7 +13,7 @@ import psutil
 
 from bench import history, ingest, kit, team
 from bench.rig import Rig
-from hookmeter.server.binaries import MAJOR_VERSION
+from hookmeter.server.postgres.binaries import MAJOR_VERSION
 
 ROWS = {
     "memory": history.memory,  # first: a second server would share its libraries, and lower its PSS

@@ -20,8 +20,8 @@ from bench.measure import Result, check, medians, run, timed
 from bench.rig import Rig
 from bench.server import listening, totals_of
 from hookmeter.cli.client import Client
-from hookmeter.metering.projects import folder_name
-from hookmeter.metering.redact import Redactor
+from hookmeter.ledger.projects import folder_name
+from hookmeter.sources.claude.redact import Redactor
 
 BATCH = 500
 SENDERS = 2

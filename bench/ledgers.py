@@ -15,13 +15,13 @@ import psycopg
 from bench.database import PROGRAMS, QUERIES, connect
 from bench.generate import Totals, team_calls
 from bench.server import serve
-from hookmeter.metering.calls import Call
-from hookmeter.metering.precedence import MAIN, SIDECHAIN
-from hookmeter.metering.projects import folder_name
-from hookmeter.server.embedded import EmbeddedPostgres
+from hookmeter.ledger.calls import Call
+from hookmeter.ledger.precedence import MAIN, SIDECHAIN
+from hookmeter.ledger.projects import folder_name
+from hookmeter.server.postgres.embedded import EmbeddedPostgres
 from hookmeter.store.database import Database
-from hookmeter.store.prices import price_book
-from hookmeter.store.writer import writing
+from hookmeter.store.write.prices import price_book
+from hookmeter.store.write.writer import writing
 
 USERS = 100
 # What a column becomes in the copy `back` months earlier. Its ids fall among the original's, as random ones would.

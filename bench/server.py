@@ -16,7 +16,7 @@ import click
 import requests
 
 from hookmeter.cli.client import Client
-from hookmeter.server.embedded import running_url
+from hookmeter.server.postgres.embedded import running_url
 
 HOOKMETER = Path(sys.executable).with_name("hookmeter")
 ADMIN_TOKEN = secrets.token_hex(32)

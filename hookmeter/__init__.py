@@ -2,7 +2,11 @@
 
 from pathlib import Path
 
+from hookmeter import old_names
+
 __version__ = "1.0.0"
+
+old_names.install()
 
 
 def resource(name: str) -> Path:

@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -16,12 +17,13 @@ import pytest
 import requests
 from psycopg.conninfo import make_conninfo
 
-from hookmeter.api.context import service
+from hookmeter.jobs import archive
 from hookmeter.server.app import create_app, stop
-from hookmeter.server.embedded import EmbeddedPostgres
+from hookmeter.server.postgres.embedded import EmbeddedPostgres
 from hookmeter.settings import Settings
 from hookmeter.store import accounts
 from hookmeter.store.migrations import migrate
+from hookmeter.web.context import service
 from tests.support import Person, Server
 
 
@@ -151,3 +153,27 @@ def server(postgres, template):
     """Shared by the whole run: give each test a `server.new_member()`."""
     with new_database(postgres, template) as name, serving(make_conninfo(postgres, dbname=name)) as running:
         yield running
+
+
+@pytest.fixture(autouse=True)
+def _no_background_work(monkeypatch):
+    monkeypatch.setattr(archive, "POLL_SECONDS", 3600)
+
+
+@pytest.fixture
+def work(app):
+    """Does the archive's work that is due, as the background thread would."""
+    return lambda stopping=None, **settings: archive.work(
+        service(app).db, Settings(**settings), stopping or threading.Event()
+    )
+
+
+@pytest.fixture
+def dump(sql):
+    """Every row of every table, as text."""
+
+    def read():
+        tables = [name for (name,) in sql("SELECT tablename FROM pg_tables WHERE schemaname = 'public'")]
+        return "\n".join(row for name in tables for (row,) in sql(f"SELECT t::text FROM {name} t"))
+
+    return read

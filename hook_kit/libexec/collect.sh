@@ -24,7 +24,7 @@ stat_transcripts() {
 # read_lane LANE LANES: one awk, one jq and one awk, however many files there are.
 read_lane() {
 	awk -v lane="$1" -v lanes="$2" -f "$code/awk/shell.awk" -f "$code/awk/read.awk" <"$list" |
-		kit_jq -nRc -f "$code/jq/redact.jq" |
+		kit_jq -nRc -f "$code/jq/claude/redact.jq" |
 		awk -v lane="$1" -v epoch="$epoch" -f "$code/awk/shell.awk" -f "$code/awk/batch.awk"
 }
 

@@ -68,9 +68,14 @@ END
 
 # Each file is renamed into place, so a worker that is running meanwhile never reads half a script.
 copy_code() {
-	for folder in "$code"/*; do
-		mkdir -p "$kit/.new" "$kit/${folder##*/}" && cp "$folder"/* "$kit/.new" && chmod 700 "$kit"/.new/* &&
-			mv -f "$kit"/.new/* "$kit/${folder##*/}" || return
+	for folder in "$code"/*/*/ "$code"/*/; do
+		place=$kit/${folder#"$code"/}
+		set --
+		for file in "$folder"*; do
+			[ ! -f "$file" ] || set -- "$@" "$file"
+		done
+		mkdir -p "$kit/.new" "$place" && cp "$@" "$kit/.new" && chmod 700 "$kit"/.new/* &&
+			mv -f "$kit"/.new/* "$place" || return
 	done
 	rmdir "$kit/.new"
 }

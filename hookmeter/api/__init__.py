@@ -1,1 +1,1 @@
-"""The native routes, with the authentication, errors and limits that all routes share."""
+"""The native routes."""

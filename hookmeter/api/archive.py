@@ -5,15 +5,14 @@ from typing import Any
 from flask import Response
 from marshmallow import Schema, fields
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db, settings
-from hookmeter.api.errors import ApiError, invalid, not_found
-from hookmeter.api.fields import Text, page_limit, page_offset
-from hookmeter.api.routing import Blueprint
-from hookmeter.api.tables import TableQuery, table, table_of
 from hookmeter.store import archive
-from hookmeter.store.archive import File
-from hookmeter.store.database import Row
+from hookmeter.web.access import requires
+from hookmeter.web.archive import find_matches, own_transcript, parsed_transcript
+from hookmeter.web.context import actor, db
+from hookmeter.web.errors import not_found
+from hookmeter.web.fields import Text, page_limit, page_offset
+from hookmeter.web.routing import Blueprint
+from hookmeter.web.tables import TableQuery, table, table_of
 
 blueprint = Blueprint("archive", __name__, url_prefix="/api/v1")
 
@@ -53,28 +52,6 @@ class MatchRow(Said):
     agent_id = fields.String(allow_none=True)
     project = fields.String(allow_none=True)
     excerpt = fields.String()
-
-
-def own_transcript(id: str, agent_id: str = "") -> tuple[File, Row]:
-    file = File(actor().user_id, id, agent_id)
-    if found := archive.find(db(), file):
-        return file, found
-    off = "" if settings().archive else ": this server's archive is off (HOOKMETER_ARCHIVE)"
-    raise ApiError(404, "not_found", f"You have no such transcript in the archive{off}.")
-
-
-def parsed_transcript(id: str, agent_id: str = "") -> File:
-    file, found = own_transcript(id, agent_id)
-    if found["state"] != "completed":
-        raise ApiError(404, "not_parsed", found["error"] or "The transcript is not parsed yet: try again shortly.")
-    return file
-
-
-def find_matches(words: str, limit: int, offset: int) -> list[Row]:
-    try:
-        return archive.search(db(), actor().user_id, words, limit, offset)
-    except archive.SearchTooBroad as error:
-        raise invalid({"q": [str(error)]}) from None
 
 
 @blueprint.get("/archive/<path:id>")

@@ -7,14 +7,14 @@ from urllib.parse import urlsplit
 from flask import Response
 from marshmallow import Schema, fields, validate
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db
-from hookmeter.api.errors import invalid, not_found
-from hookmeter.api.fields import Money, Text, Zone, choice
-from hookmeter.api.routing import ID, Blueprint
-from hookmeter.api.tables import TableQuery, table, table_of
-from hookmeter.api.tokens import owner_id
 from hookmeter.store import budgets
+from hookmeter.web.access import requires
+from hookmeter.web.context import actor, db
+from hookmeter.web.errors import invalid, not_found
+from hookmeter.web.fields import Money, Text, Zone, choice
+from hookmeter.web.routing import ID, Blueprint
+from hookmeter.web.selection import owner_id
+from hookmeter.web.tables import TableQuery, table, table_of
 
 blueprint = Blueprint("budgets", __name__, url_prefix="/api/v1")
 
@@ -88,8 +88,7 @@ def delete_budget(id: int) -> tuple[str, int]:
 @blueprint.answers(200, Webhook)
 def get_webhook() -> dict[str, Any]:
     """Where budget alerts go."""
-    webhook = budgets.get_webhook(db())
-    return {"host": webhook["url"] and urlsplit(webhook["url"]).hostname, "waiting": webhook["waiting"]}
+    return budgets.describe_webhook(db())
 
 
 @blueprint.put("/webhook")

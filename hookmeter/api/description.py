@@ -8,8 +8,8 @@ from flask_smorest import Api
 from marshmallow import Schema, fields
 
 from hookmeter import __version__
-from hookmeter.api.access import public
-from hookmeter.api.routing import Blueprint
+from hookmeter.web.access import public
+from hookmeter.web.routing import Blueprint
 
 
 class ErrorDetail(Schema):

@@ -8,16 +8,16 @@ from zoneinfo import ZoneInfo
 from flask import Response
 from marshmallow import Schema, ValidationError, fields, validates_schema
 
-from hookmeter.api import ingest
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db
-from hookmeter.api.errors import not_found
-from hookmeter.api.fields import Count, Day, Instant, Money, Text, choice, page_limit, page_offset
-from hookmeter.api.routing import Blueprint
-from hookmeter.api.selection import select
-from hookmeter.api.tables import TableQuery, table, table_of
-from hookmeter.metering.entries import KINDS, PRECISIONS, SOURCES, SPLIT, VERIFICATIONS, Entry
-from hookmeter.store import entries
+from hookmeter.ledger.entries import KINDS, PRECISIONS, SOURCES, SPLIT, VERIFICATIONS, Entry
+from hookmeter.store.write import entries
+from hookmeter.web import ingest
+from hookmeter.web.access import requires
+from hookmeter.web.context import actor, db
+from hookmeter.web.errors import not_found
+from hookmeter.web.fields import Count, Day, Instant, Money, Text, choice, page_limit, page_offset
+from hookmeter.web.routing import Blueprint
+from hookmeter.web.selection import select
+from hookmeter.web.tables import TableQuery, table, table_of
 
 blueprint = Blueprint("entries", __name__, url_prefix="/api/v1")
 

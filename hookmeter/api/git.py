@@ -5,13 +5,13 @@ from typing import Any
 from flask import Response
 from marshmallow import Schema, fields
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db
-from hookmeter.api.fields import Text, page_limit, page_offset
-from hookmeter.api.routing import Blueprint
-from hookmeter.api.selection import SpanQuery, select
-from hookmeter.api.tables import table, table_of
-from hookmeter.store import git
+from hookmeter.store.read import git
+from hookmeter.web.access import requires
+from hookmeter.web.context import actor, db
+from hookmeter.web.fields import Text, page_limit, page_offset
+from hookmeter.web.routing import Blueprint
+from hookmeter.web.selection import SpanQuery, select
+from hookmeter.web.tables import table, table_of
 
 blueprint = Blueprint("git", __name__, url_prefix="/api/v1")
 

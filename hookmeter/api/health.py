@@ -2,10 +2,10 @@
 
 from marshmallow import Schema, fields
 
-from hookmeter.api.access import public
-from hookmeter.api.context import db
-from hookmeter.api.routing import Blueprint
 from hookmeter.store import upkeep
+from hookmeter.web.access import public
+from hookmeter.web.context import db
+from hookmeter.web.routing import Blueprint
 
 blueprint = Blueprint("health", __name__)
 

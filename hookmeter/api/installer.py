@@ -7,9 +7,9 @@ from pathlib import Path
 from flask import Response
 
 import hookmeter
-from hookmeter.api.access import public
-from hookmeter.api.context import public_url
-from hookmeter.api.routing import Blueprint
+from hookmeter.web.access import public
+from hookmeter.web.context import public_url
+from hookmeter.web.routing import Blueprint
 
 blueprint = Blueprint("installer", __name__, description="The hook kit's installer")
 
@@ -34,11 +34,12 @@ exit
 def _unpacking_commands() -> str:
     kit = Path(hookmeter.resource("hook_kit"))
     commands = []
-    for folder in sorted(path for path in kit.iterdir() if path.is_dir()):
-        commands.append(f'mkdir "$unpacked/{folder.name}" || exit\n')
-        for file in sorted(folder.glob("[!.]*")):
+    for folder in sorted(path for path in kit.rglob("*") if path.is_dir()):
+        place = f"$unpacked/{folder.relative_to(kit).as_posix()}"
+        commands.append(f'mkdir "{place}" || exit\n')
+        for file in sorted(path for path in folder.glob("[!.]*") if path.is_file()):
             text = file.read_text(encoding="utf-8").removesuffix("\n")
-            target = f"$unpacked/{folder.name}/{file.name}"
+            target = f"{place}/{file.name}"
             commands.append(f"cat >\"{target}\" <<'{END_OF_FILE}' || exit\n{text}\n{END_OF_FILE}\n")
     return "\n".join(commands)
 

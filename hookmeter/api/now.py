@@ -6,12 +6,12 @@ from zoneinfo import ZoneInfo
 
 from marshmallow import Schema, fields
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db
-from hookmeter.api.fields import Zone
-from hookmeter.api.routing import Blueprint
 from hookmeter.api.usage import Figures
-from hookmeter.store.pace import now_figures
+from hookmeter.store.read.pace import now_figures
+from hookmeter.web.access import requires
+from hookmeter.web.context import actor, db
+from hookmeter.web.fields import Zone
+from hookmeter.web.routing import Blueprint
 
 blueprint = Blueprint("now", __name__, url_prefix="/api/v1")
 

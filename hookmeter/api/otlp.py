@@ -5,14 +5,14 @@ from typing import Any
 from flask import Response, jsonify, request
 from marshmallow import Schema, fields
 
-from hookmeter.api import ingest
-from hookmeter.api.access import requires
-from hookmeter.api.bodies import body_chunks
-from hookmeter.api.errors import ApiError
-from hookmeter.api.routing import OBJECT, Blueprint
-from hookmeter.metering.batch import Batch
-from hookmeter.metering.otlp import read_export
-from hookmeter.metering.transcript_format import BadLine
+from hookmeter.ledger.batch import Batch
+from hookmeter.sources.claude.otlp import read_export
+from hookmeter.sources.decoding import BadLine
+from hookmeter.web import ingest
+from hookmeter.web.access import requires
+from hookmeter.web.bodies import body_chunks
+from hookmeter.web.errors import ApiError
+from hookmeter.web.routing import OBJECT, Blueprint
 
 # OTLP wants a google.rpc.Status, whose codes are gRPC's.
 GRPC_CODES = {401: 16, 403: 7, 408: 4, 413: 8, 429: 8, 500: 13, 503: 14}

@@ -7,17 +7,17 @@ from flask import Response
 from marshmallow import Schema, fields
 from msgspec.structs import asdict
 
-from hookmeter.api.access import requires
-from hookmeter.api.bodies import json_body
-from hookmeter.api.context import db
-from hookmeter.api.errors import invalid, not_found
-from hookmeter.api.fields import Count, Instant, Money, Text
-from hookmeter.api.routing import OBJECT, Blueprint
-from hookmeter.api.tables import TableQuery, table, table_of
-from hookmeter.metering.litellm import read_litellm
-from hookmeter.store import prices
-from hookmeter.store.prices import PriceError
-from hookmeter.store.writer import read_prices
+from hookmeter.prices.litellm import read_litellm
+from hookmeter.store.write import prices
+from hookmeter.store.write.prices import PriceError
+from hookmeter.store.write.writer import read_prices
+from hookmeter.web.access import requires
+from hookmeter.web.bodies import json_body
+from hookmeter.web.context import db
+from hookmeter.web.errors import invalid, not_found
+from hookmeter.web.fields import Count, Instant, Money, Text
+from hookmeter.web.routing import OBJECT, Blueprint
+from hookmeter.web.tables import TableQuery, table, table_of
 
 blueprint = Blueprint("prices", __name__, url_prefix="/api/v1")
 MOST_USD_A_MILLION = 10**6

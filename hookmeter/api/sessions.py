@@ -6,27 +6,20 @@ from typing import Any
 from flask import Response
 from marshmallow import Schema, fields
 
-from hookmeter.api.access import requires
-from hookmeter.api.calls import CallRow, call_row
-from hookmeter.api.context import actor, db
-from hookmeter.api.errors import not_found
-from hookmeter.api.fields import Text, choice, page_limit, page_offset
 from hookmeter.api.git import CommitRow
-from hookmeter.api.routing import Blueprint
-from hookmeter.api.selection import SpanQuery, select
-from hookmeter.api.tables import TableQuery, table, table_of
-from hookmeter.limits import MAX_PAGE
-from hookmeter.store import calls, git, sessions
 from hookmeter.store.database import Row
-from hookmeter.store.reports import Selection
+from hookmeter.store.read import git, sessions
+from hookmeter.store.write.sessions import change_tags
+from hookmeter.web.access import requires
+from hookmeter.web.calls import CallRow
+from hookmeter.web.context import actor, db
+from hookmeter.web.fields import Text, page_limit, page_offset
+from hookmeter.web.routing import Blueprint
+from hookmeter.web.selection import SpanQuery, select
+from hookmeter.web.sessions import SessionChoice, latest_calls, visible_session
+from hookmeter.web.tables import TableQuery, table, table_of
 
 blueprint = Blueprint("sessions", __name__, url_prefix="/api/v1/sessions")
-
-
-class SessionChoice(Schema):
-    tag = Text()
-    state = choice(["active", "ended"])
-    sort = choice(["recent", "cost"], load_default="recent")
 
 
 class SessionQuery(SpanQuery, SessionChoice):
@@ -99,11 +92,6 @@ class ToolRow(Schema):
     uses = fields.Integer()
 
 
-def latest_calls(session: Row, limit: int = MAX_PAGE) -> list[Row]:
-    selection = Selection(session["user_id"], filters={"session": session["id"]})
-    return [call_row(each.username, each.call) for each in calls.list_calls(db(), selection, limit)]
-
-
 TABLES: dict[str, tuple[type[Schema], Callable[[Row], list[Row]]]] = {
     "spend": (SpendRow, lambda session: sessions.spend(db(), session).rows),
     "subagents": (SubagentRow, lambda session: sessions.subagents(db(), session)),
@@ -114,13 +102,6 @@ TABLES: dict[str, tuple[type[Schema], Callable[[Row], list[Row]]]] = {
 SessionDetail = SessionRow.from_dict(
     {name: fields.List(fields.Nested(row)) for name, (row, _) in TABLES.items()}, name="SessionDetail"
 )
-
-
-def visible_session(id: str, only_user: int | None) -> Row:
-    session = sessions.find_session(db(), id, only_user, actor().user_id)
-    if session is None:
-        raise not_found("session")
-    return session
 
 
 @blueprint.get("")
@@ -167,7 +148,7 @@ for _name, _table in TABLES.items():
 @blueprint.answers(200, Tags)
 def set_tags(body: dict[str, Any], id: str) -> dict[str, list[str]]:
     """Replace the tags of one's own session."""
-    return {"tags": sessions.change_tags(db(), visible_session(id, actor().user_id), lambda _: body["tags"])}
+    return {"tags": change_tags(db(), visible_session(id, actor().user_id), lambda _: body["tags"])}
 
 
 def _only(columns: type[Schema], row: Row) -> Row:

@@ -5,13 +5,13 @@ from typing import Any
 from flask import Response
 from marshmallow import Schema, fields
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import db
-from hookmeter.api.fields import Text
-from hookmeter.api.routing import Blueprint
-from hookmeter.api.selection import SpanQuery, select
-from hookmeter.api.tables import table, table_of
-from hookmeter.store import skills
+from hookmeter.store.read import skills
+from hookmeter.web.access import requires
+from hookmeter.web.context import db
+from hookmeter.web.fields import Text
+from hookmeter.web.routing import Blueprint
+from hookmeter.web.selection import SpanQuery, select
+from hookmeter.web.tables import table, table_of
 
 blueprint = Blueprint("skills", __name__, url_prefix="/api/v1")
 

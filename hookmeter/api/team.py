@@ -5,16 +5,16 @@ from typing import Any
 from flask import Response
 from marshmallow import Schema, fields
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db
-from hookmeter.api.errors import not_found
-from hookmeter.api.fields import choice
-from hookmeter.api.routing import Blueprint
-from hookmeter.api.selection import PeriodQuery, select
-from hookmeter.api.tables import table, table_of
 from hookmeter.api.usage import Usage
-from hookmeter.store import reports, team
-from hookmeter.store.reports import FIGURES
+from hookmeter.store.read import reports, team
+from hookmeter.store.read.reports import FIGURES
+from hookmeter.web.access import requires
+from hookmeter.web.context import actor, db
+from hookmeter.web.errors import not_found
+from hookmeter.web.fields import choice
+from hookmeter.web.routing import Blueprint
+from hookmeter.web.selection import PeriodQuery, select
+from hookmeter.web.tables import table, table_of
 
 blueprint = Blueprint("team", __name__, url_prefix="/api/v1/team")
 

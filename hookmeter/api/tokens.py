@@ -6,14 +6,15 @@ from typing import Any
 from flask import Response
 from marshmallow import Schema, fields, validate
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db, install_line
-from hookmeter.api.errors import ApiError, invalid, not_found
-from hookmeter.api.fields import Instant, Text, choice
-from hookmeter.api.routing import ID, Blueprint
-from hookmeter.api.tables import TableQuery, table, table_of
 from hookmeter.store import accounts
 from hookmeter.store.accounts import SCOPES
+from hookmeter.web.access import requires
+from hookmeter.web.context import actor, db, install_line
+from hookmeter.web.errors import ApiError, invalid, not_found
+from hookmeter.web.fields import Instant, Text, choice
+from hookmeter.web.routing import ID, Blueprint
+from hookmeter.web.selection import owner_id
+from hookmeter.web.tables import TableQuery, table, table_of
 
 blueprint = Blueprint("tokens", __name__, url_prefix="/api/v1")
 FOR_ADMINS = {"description": "Another user's, for an admin."}
@@ -62,18 +63,6 @@ class Device(Schema):
     name = fields.String()
     first_seen_at = fields.DateTime()
     last_seen_at = fields.DateTime()
-
-
-def owner_id(username: str | None) -> int:
-    """The asker, or for an admin the user named."""
-    if not username or username.lower() == actor().username.lower():
-        return actor().user_id
-    if not actor().is_admin:
-        raise ApiError(403, "forbidden", "Only an admin may act for another user.")
-    user = accounts.find_user(db(), username)
-    if user is None:
-        raise not_found("user")
-    return int(user["id"])
 
 
 @blueprint.post("/tokens")

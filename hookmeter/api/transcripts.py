@@ -4,12 +4,12 @@ from typing import Any
 
 from marshmallow import Schema, fields
 
-from hookmeter.api import ingest
-from hookmeter.api.access import requires
-from hookmeter.api.bodies import body_chunks
-from hookmeter.api.routing import Blueprint
-from hookmeter.metering.lines import split_lines
-from hookmeter.metering.transcripts import TranscriptReader
+from hookmeter.sources.agents import recognise
+from hookmeter.sources.lines import split_lines
+from hookmeter.web import ingest
+from hookmeter.web.access import requires
+from hookmeter.web.bodies import body_chunks
+from hookmeter.web.routing import Blueprint
 
 blueprint = Blueprint("transcripts", __name__, url_prefix="/api/v1")
 
@@ -37,8 +37,9 @@ def post_transcript() -> dict[str, Any]:
 
     Only usage and metadata are stored. The counts are of calls. A bad line never fails the others.
     """
-    reader = TranscriptReader(ingest.sending_device())
-    outcome = ingest.record(reader.batches(split_lines(body_chunks("MAX_TRANSCRIPT_BODY"))))
+    source, lines = recognise(split_lines(body_chunks("MAX_TRANSCRIPT_BODY")))
+    reader = source.reader(ingest.sending_device())
+    outcome = ingest.record(reader.batches(lines))
     return {
         "created": outcome.created,
         "updated": outcome.updated,

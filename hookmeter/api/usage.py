@@ -6,13 +6,13 @@ from flask import Response
 from marshmallow import Schema, fields, validate
 from webargs.fields import DelimitedList
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import db
-from hookmeter.api.routing import Blueprint
-from hookmeter.api.selection import FilterQuery, select
-from hookmeter.api.tables import table
-from hookmeter.store import reports
-from hookmeter.store.reports import AMOUNTS, COUNTS, DIMENSIONS, FIGURES
+from hookmeter.store.read import reports
+from hookmeter.store.read.reports import AMOUNTS, COUNTS, DIMENSIONS, FIGURES
+from hookmeter.web.access import requires
+from hookmeter.web.context import db
+from hookmeter.web.routing import Blueprint
+from hookmeter.web.selection import FilterQuery, select
+from hookmeter.web.tables import table
 
 blueprint = Blueprint("usage", __name__, url_prefix="/api/v1")
 

@@ -6,14 +6,15 @@ from typing import Any
 from flask import Response, send_file
 from marshmallow import Schema, fields, validate
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db, install_line, settings
-from hookmeter.api.errors import ApiError
-from hookmeter.api.routing import Blueprint
-from hookmeter.api.tables import TableQuery, table, table_of
-from hookmeter.api.tokens import owner_id
-from hookmeter.store import accounts, ledger
+from hookmeter.store import accounts
 from hookmeter.store.accounts import MEMBER_SCOPES, SCOPES
+from hookmeter.store.write import ledger
+from hookmeter.web.access import requires
+from hookmeter.web.context import actor, db, install_line, settings
+from hookmeter.web.errors import ApiError
+from hookmeter.web.routing import Blueprint
+from hookmeter.web.selection import owner_id
+from hookmeter.web.tables import TableQuery, table, table_of
 
 blueprint = Blueprint("users", __name__, url_prefix="/api/v1")
 USERNAME = validate.Regexp(

@@ -7,9 +7,10 @@ from pathlib import Path
 import click
 
 from hookmeter.cli.database import data_dir_option, reach_database
-from hookmeter.store import accounts, ledger
+from hookmeter.store import accounts
 from hookmeter.store.database import Database
 from hookmeter.store.migrations import migrate
+from hookmeter.store.write import ledger
 
 USUAL_ADDRESS = "http://127.0.0.1:8787"
 

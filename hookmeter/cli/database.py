@@ -9,8 +9,8 @@ from pathlib import Path
 import click
 
 from hookmeter.cli.terminal import Failure
-from hookmeter.server.embedded import EmbeddedPostgres, FolderInUse, running_url
 from hookmeter.server.errors import explained
+from hookmeter.server.postgres.embedded import EmbeddedPostgres, FolderInUse, running_url
 
 _STARTING_SECONDS = 10
 

@@ -7,7 +7,7 @@ import click
 from hookmeter.cli.client import connect
 from hookmeter.cli.terminal import Number, dollars, json_option, plural, print_json, say
 from hookmeter.cli.zones import instant, zone_header
-from hookmeter.metering.entries import PRECISIONS, SOURCES, SPLIT, VERIFICATIONS
+from hookmeter.ledger.entries import PRECISIONS, SOURCES, SPLIT, VERIFICATIONS
 
 COUNT = Number(0)
 

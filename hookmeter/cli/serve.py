@@ -12,8 +12,8 @@ import click
 from hookmeter.cli.database import data_dir_option
 from hookmeter.cli.terminal import Failure, Number
 from hookmeter.server import startup, web
-from hookmeter.server.embedded import EmbeddedPostgres
 from hookmeter.server.errors import explained
+from hookmeter.server.postgres.embedded import EmbeddedPostgres
 from hookmeter.settings import Settings
 
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from hookmeter.dashboard.formats import Number, shown_name
-from hookmeter.metering.periods import DAY, cut, period_span
+from hookmeter.ledger.periods import DAY, cut, period_span
 from hookmeter.store.database import Row
-from hookmeter.store.reports import Selection
+from hookmeter.store.read.reports import Selection
 
 MOST_SERIES = 5
 OTHERS = "Others"

@@ -5,13 +5,14 @@ from datetime import UTC, datetime
 
 from flask import render_template
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db
 from hookmeter.dashboard import charts, formats
 from hookmeter.dashboard.pages import Pages, viewer_zone
-from hookmeter.metering.periods import DAY, day_start
-from hookmeter.store import calls, changes, pace, reports
-from hookmeter.store.reports import Selection
+from hookmeter.ledger.periods import DAY, day_start
+from hookmeter.store import changes
+from hookmeter.store.read import calls, pace, reports
+from hookmeter.store.read.reports import Selection
+from hookmeter.web.access import requires
+from hookmeter.web.context import actor, db
 
 blueprint = Pages("now", __name__)
 LOG_ROWS = 50

@@ -10,16 +10,17 @@ from operator import itemgetter
 
 from flask import render_template, request
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db, install_line
 from hookmeter.dashboard import charts, formats
 from hookmeter.dashboard.formats import Number
 from hookmeter.dashboard.pages import Pages
 from hookmeter.dashboard.period import Period, read_period
-from hookmeter.metering.periods import DAY, cut, day_start
-from hookmeter.store import calls, changes, reports
+from hookmeter.ledger.periods import DAY, cut, day_start
+from hookmeter.store import changes
 from hookmeter.store.database import Queries, Row
-from hookmeter.store.reports import Selection
+from hookmeter.store.read import calls, reports
+from hookmeter.store.read.reports import Selection
+from hookmeter.web.access import requires
+from hookmeter.web.context import actor, db, install_line
 
 blueprint = Pages("overview", __name__)
 PANEL_ROWS = 7

@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 from flask import Blueprint, Response, g, make_response, redirect, render_template, request
 from werkzeug.exceptions import NotFound
 
-from hookmeter.api.access import csrf_token
-from hookmeter.api.errors import ApiError, answer, not_found
 from hookmeter.dashboard import formats
-from hookmeter.metering.periods import find_zone
+from hookmeter.ledger.periods import find_zone
+from hookmeter.web.access import csrf_token
+from hookmeter.web.errors import ApiError, answer, not_found
 
 POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "

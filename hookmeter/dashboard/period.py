@@ -7,11 +7,11 @@ from typing import Any
 from flask import request
 from marshmallow import EXCLUDE
 
-from hookmeter.api.errors import invalid
-from hookmeter.api.selection import FilterQuery, select
 from hookmeter.dashboard.pages import viewer_zone
-from hookmeter.metering.periods import DAY, QUARTER, day_start
-from hookmeter.store.reports import LABELS, Selection
+from hookmeter.ledger.periods import DAY, QUARTER, day_start
+from hookmeter.store.read.reports import LABELS, Selection
+from hookmeter.web.errors import invalid
+from hookmeter.web.selection import FilterQuery, select
 
 TITLES = {"today": "Today", "7d": "7 days", "30d": "30 days", "month": "This month", "all": "All time"}
 DAYS_BACK = {"today": 0, "7d": 6, "30d": 29}

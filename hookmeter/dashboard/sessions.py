@@ -7,18 +7,19 @@ from urllib.parse import quote
 from flask import render_template, request
 from marshmallow import EXCLUDE
 
-from hookmeter.api.access import requires
-from hookmeter.api.archive import find_matches, own_transcript
-from hookmeter.api.context import actor, db, settings
-from hookmeter.api.fields import Text, page_offset
-from hookmeter.api.selection import select
-from hookmeter.api.sessions import SessionChoice, latest_calls, visible_session
 from hookmeter.dashboard import charts, formats
 from hookmeter.dashboard.pages import Pages, address, viewer_zone
 from hookmeter.dashboard.period import read_period
-from hookmeter.metering.periods import DAY, day_start
-from hookmeter.store import archive, git, sessions
+from hookmeter.ledger.periods import DAY, day_start
+from hookmeter.store import archive
 from hookmeter.store.database import Row
+from hookmeter.store.read import git, sessions
+from hookmeter.web.access import requires
+from hookmeter.web.archive import find_matches, own_transcript
+from hookmeter.web.context import actor, db, settings
+from hookmeter.web.fields import Text, page_offset
+from hookmeter.web.selection import select
+from hookmeter.web.sessions import SessionChoice, latest_calls, visible_session
 
 blueprint = Pages("session", __name__)
 ROWS = 50

@@ -2,12 +2,13 @@
 
 from flask import render_template, request
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db
-from hookmeter.api.tokens import owner_id
 from hookmeter.dashboard.pages import Pages
-from hookmeter.store import accounts, entries
-from hookmeter.store.writer import read_prices
+from hookmeter.store import accounts
+from hookmeter.store.write import entries
+from hookmeter.store.write.writer import read_prices
+from hookmeter.web.access import requires
+from hookmeter.web.context import actor, db
+from hookmeter.web.selection import owner_id
 
 blueprint = Pages("settings", __name__, url_prefix="/settings")
 ENTRY_ROWS = 100

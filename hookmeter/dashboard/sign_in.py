@@ -5,13 +5,13 @@ import re
 from flask import redirect, render_template, request
 from werkzeug.wrappers import Response
 
-from hookmeter.api import throttle
-from hookmeter.api.access import COOKIE, identify, public, requires
-from hookmeter.api.context import db, settings
-from hookmeter.api.errors import ApiError
 from hookmeter.dashboard.pages import Pages
 from hookmeter.limits import BROWSER_SESSION_LIFE, KB
 from hookmeter.store import accounts
+from hookmeter.web import throttle
+from hookmeter.web.access import COOKIE, identify, public, requires
+from hookmeter.web.context import db, settings
+from hookmeter.web.errors import ApiError
 
 blueprint = Pages("sign-in", __name__)
 Page = tuple[str, int]

@@ -2,11 +2,11 @@
 
 from flask import render_template
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import db
 from hookmeter.dashboard.pages import Pages
 from hookmeter.dashboard.period import read_period
-from hookmeter.store import skills
+from hookmeter.store.read import skills
+from hookmeter.web.access import requires
+from hookmeter.web.context import db
 
 blueprint = Pages("skills", __name__)
 

@@ -5,14 +5,14 @@ from datetime import UTC, datetime
 
 from flask import render_template, request
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db
-from hookmeter.api.errors import not_found
 from hookmeter.dashboard import charts, formats
 from hookmeter.dashboard.pages import Pages
 from hookmeter.dashboard.period import read_period
-from hookmeter.metering.periods import period_name, period_span
-from hookmeter.store import team
+from hookmeter.ledger.periods import period_name, period_span
+from hookmeter.store.read import team
+from hookmeter.web.access import requires
+from hookmeter.web.context import actor, db
+from hookmeter.web.errors import not_found
 
 blueprint = Pages("team", __name__)
 

@@ -7,19 +7,20 @@ from zoneinfo import ZoneInfo
 from flask import Response, jsonify
 from marshmallow import Schema, fields
 
-from hookmeter.api import ingest
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db
-from hookmeter.api.errors import ApiError
-from hookmeter.api.fields import Count, Day, Lenient, Text, choice
-from hookmeter.api.routing import Blueprint
+from hookmeter.ledger.entries import PRECISIONS, SOURCES, VERIFICATIONS, Entry
+from hookmeter.ledger.periods import period_span
+from hookmeter.ledger.projects import clean_hint
+from hookmeter.ledger.sessions import fingerprint
 from hookmeter.limits import BURN_RATE, MAX_LABEL
-from hookmeter.metering.entries import PRECISIONS, SOURCES, VERIFICATIONS, Entry
-from hookmeter.metering.periods import period_span
-from hookmeter.metering.projects import clean_hint
-from hookmeter.metering.sessions import fingerprint
-from hookmeter.store import entries, reports
-from hookmeter.store.reports import Selection
+from hookmeter.store.read import reports
+from hookmeter.store.read.reports import Selection
+from hookmeter.store.write import entries
+from hookmeter.web import ingest
+from hookmeter.web.access import requires
+from hookmeter.web.context import actor, db
+from hookmeter.web.errors import ApiError
+from hookmeter.web.fields import Count, Day, Lenient, Text, choice
+from hookmeter.web.routing import Blueprint
 
 CODES = {400: "VALIDATION_ERROR", 401: "UNAUTHORIZED", 429: "RATE_LIMITED"}
 RECENT_BURNS = 5

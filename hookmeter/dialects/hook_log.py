@@ -8,21 +8,21 @@ from typing import Any
 from flask import Response, jsonify
 from marshmallow import Schema, fields, post_load, validate
 
-from hookmeter.api import ingest
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db
-from hookmeter.api.errors import ApiError, not_found
-from hookmeter.api.fields import Edge, Lenient, Text, page_offset
-from hookmeter.api.routing import OBJECT, Blueprint
-from hookmeter.api.selection import select
-from hookmeter.api.streams import Message, event_stream
 from hookmeter.dialects.hook_log_format import HookLog, message_id_in, to_call, to_row
+from hookmeter.ledger.batch import Batch
+from hookmeter.ledger.calls import DERIVED
 from hookmeter.limits import MAX_PAGE
-from hookmeter.metering.batch import Batch
-from hookmeter.metering.calls import DERIVED
-from hookmeter.store import calls
 from hookmeter.store.changes import Change
-from hookmeter.store.prices import price_book
+from hookmeter.store.read import calls
+from hookmeter.store.write.prices import price_book
+from hookmeter.web import ingest
+from hookmeter.web.access import requires
+from hookmeter.web.context import actor, db
+from hookmeter.web.errors import ApiError, not_found
+from hookmeter.web.fields import Edge, Lenient, Text, page_offset
+from hookmeter.web.routing import OBJECT, Blueprint
+from hookmeter.web.selection import select
+from hookmeter.web.streams import Message, event_stream
 
 BY = {"model": "byModel", "session": "bySession", "client": "byClient", "token": "byApiKey"}
 

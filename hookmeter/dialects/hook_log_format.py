@@ -8,11 +8,11 @@ from typing import Any
 
 from marshmallow import ValidationError, fields, pre_load
 
-from hookmeter.api.fields import Count, Instant, Lenient, Money, Note, Text, choice
-from hookmeter.metering.calls import DERIVED, TRUSTED_ID_LENGTH, ZERO, Call, scoped_id
-from hookmeter.metering.models import parse_model
-from hookmeter.metering.precedence import DIALECT, PENDING
-from hookmeter.metering.pricing import PriceBook
+from hookmeter.ledger.calls import DERIVED, TRUSTED_ID_LENGTH, ZERO, Call, scoped_id
+from hookmeter.ledger.models import parse_model
+from hookmeter.ledger.precedence import DIALECT, PENDING
+from hookmeter.prices.book import PriceBook
+from hookmeter.web.fields import Count, Instant, Lenient, Money, Note, Text, choice
 
 HTTP_STATUS = {"completed": 200, "error": 599, "timeout": 408, "pending": 0, "failover": 0, "retry_wait": 0}
 UNFINISHED = {"pending": PENDING, "failover": PENDING - 1, "retry_wait": PENDING - 1}  # a final report outranks these

@@ -7,14 +7,14 @@ from urllib.parse import parse_qsl
 
 from flask import request
 
-from hookmeter.api import throttle
-from hookmeter.api.access import public
-from hookmeter.api.bodies import raw_body
-from hookmeter.api.context import db, install_line, settings
-from hookmeter.api.errors import ApiError, invalid
-from hookmeter.api.routing import OBJECT, Blueprint
 from hookmeter.dialects.sync import SyncError, error_shape
 from hookmeter.store import accounts
+from hookmeter.web import throttle
+from hookmeter.web.access import public
+from hookmeter.web.bodies import raw_body
+from hookmeter.web.context import db, install_line, settings
+from hookmeter.web.errors import ApiError, invalid
+from hookmeter.web.routing import OBJECT, Blueprint
 
 OLDEST_SECONDS = 300  # Slack's own advice against replays
 

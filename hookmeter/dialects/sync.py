@@ -8,17 +8,18 @@ from zoneinfo import ZoneInfo
 from flask import Response, g, jsonify
 from marshmallow import Schema, ValidationError, fields, pre_load, validate
 
-from hookmeter.api import ingest
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db, public_url
-from hookmeter.api.errors import ApiError, not_found
-from hookmeter.api.fields import Count, Day, Instant, Lenient, Money, Text, choice, page_limit, page_offset
-from hookmeter.api.routing import OBJECT, Blueprint, refuse_unread_input
+from hookmeter.ledger.entries import Entry
+from hookmeter.ledger.periods import DAY, day_start
 from hookmeter.limits import MAX_SYNC_ENTRIES, SYNC_RATE
-from hookmeter.metering.entries import Entry
-from hookmeter.metering.periods import DAY, day_start
-from hookmeter.store import entries, ledger, team
-from hookmeter.store.reports import Selection
+from hookmeter.store.read import team
+from hookmeter.store.read.reports import Selection
+from hookmeter.store.write import entries, ledger
+from hookmeter.web import ingest
+from hookmeter.web.access import requires
+from hookmeter.web.context import actor, db, public_url
+from hookmeter.web.errors import ApiError, not_found
+from hookmeter.web.fields import Count, Day, Instant, Lenient, Money, Text, choice, page_limit, page_offset
+from hookmeter.web.routing import OBJECT, Blueprint, refuse_unread_input
 
 CODES = {400: "INVALID_REQUEST", 413: "PAYLOAD_TOO_LARGE", 429: "RATE_LIMIT_EXCEEDED", 500: "INTERNAL_ERROR"}
 PERIOD_DAYS = {"daily": 1, "weekly": 7, "monthly": 30, "all-time": None}

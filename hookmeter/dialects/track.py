@@ -5,16 +5,16 @@ import hmac
 from flask import Response, request
 from marshmallow import fields, validate
 
-from hookmeter.api.access import presented_token, requires
-from hookmeter.api.bodies import parse_json, raw_body
-from hookmeter.api.context import actor, db
-from hookmeter.api.errors import ApiError
-from hookmeter.api.fields import Count, Instant, Lenient, Text
-from hookmeter.api.routing import Blueprint
 from hookmeter.dialects.hook_log import PlainError, plain_shape
+from hookmeter.ledger.entries import SPLIT
 from hookmeter.limits import TRACK_RATE
-from hookmeter.metering.entries import SPLIT
-from hookmeter.store import skills
+from hookmeter.store.write.measurements import add_measurement
+from hookmeter.web.access import presented_token, requires
+from hookmeter.web.bodies import parse_json, raw_body
+from hookmeter.web.context import actor, db
+from hookmeter.web.errors import ApiError
+from hookmeter.web.fields import Count, Instant, Lenient, Text
+from hookmeter.web.routing import Blueprint
 
 SNIPPET = validate.Length(max=1000)
 
@@ -52,7 +52,7 @@ def track() -> Response:
     # Its hook says "unknown" when it finds no message in the transcript.
     model = None if sent.get("model_name") in (None, "", "unknown") else sent["model_name"]
     counts = {counter: sent[counter] for counter in SPLIT}
-    skills.add_measurement(
+    add_measurement(
         db(), actor().user_id, sent["skill_id"], sent["tool_name"], sent["ts"], model, counts, sent["latency_ms"]
     )
     return Response(status=200)

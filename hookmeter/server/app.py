@@ -7,14 +7,16 @@ import msgspec
 from flask import Flask
 from flask.json.provider import JSONProvider
 
-from hookmeter.api import access, errors, throttle
-from hookmeter.api.context import Service, service
-from hookmeter.server import archive, background, observability, proxy, routes
-from hookmeter.server.alerts import Alerts
+from hookmeter.jobs import archive, background
+from hookmeter.jobs.alerts import Alerts
+from hookmeter.server import observability, proxy, routes
 from hookmeter.settings import Settings, SettingsError
-from hookmeter.store import prices, upkeep
+from hookmeter.store import upkeep
 from hookmeter.store.changes import Listener
 from hookmeter.store.database import Database
+from hookmeter.store.write import prices
+from hookmeter.web import access, errors, throttle
+from hookmeter.web.context import Service, service
 
 
 class _Json(JSONProvider):

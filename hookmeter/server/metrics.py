@@ -9,10 +9,10 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import db
 from hookmeter.server.scratch import ScratchFolder
-from hookmeter.store.metrics import ledger_totals
+from hookmeter.store.read.metrics import ledger_totals
+from hookmeter.web.access import requires
+from hookmeter.web.context import db
 
 _SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 _BUCKETS = (0.005, 0.025, 0.1, 0.5, 2.5, 10, 60)

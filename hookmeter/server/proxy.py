@@ -3,8 +3,8 @@
 from flask import Flask, request
 from werkzeug.middleware.proxy_fix import ProxyFix
 
-from hookmeter.api.errors import ApiError
 from hookmeter.settings import Settings
+from hookmeter.web.errors import ApiError
 
 # A load balancer or a container's health check asks the node directly.
 _PLAIN_HTTP_ALLOWED = frozenset({"/healthz", "/readyz"})

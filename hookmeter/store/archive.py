@@ -7,11 +7,11 @@ from typing import IO, Any
 
 from psycopg.errors import QueryCanceled
 
+from hookmeter.ledger.messages import Counts
 from hookmeter.limits import KB, SEARCH_SECONDS
-from hookmeter.metering.messages import Counts
-from hookmeter.store import sessions
 from hookmeter.store.database import Database, Queries, Row
-from hookmeter.store.writer import writing
+from hookmeter.store.read import sessions
+from hookmeter.store.write.writer import writing
 
 MATCH_MARK = "\x1f"  # which no stored text holds
 MESSAGES_AT_ONCE = 50

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from datetime import timedelta
 from uuid import UUID
 
-from hookmeter.metering.messages import Block, Message
+from hookmeter.ledger.messages import Block, Message
 from hookmeter.store.archive import File
 from hookmeter.store.database import Database, Queries, Row, as_json
-from hookmeter.store.writer import Writer, writing
+from hookmeter.store.write.writer import Writer, writing
 
 LEASE = timedelta(minutes=2)
 

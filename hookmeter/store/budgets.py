@@ -2,16 +2,17 @@
 
 from datetime import datetime
 from decimal import Decimal
+from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
+from hookmeter.ledger.periods import period_name, period_span
 from hookmeter.limits import MAX_BUDGETS, LimitExceeded
-from hookmeter.metering.periods import period_name, period_span
-from hookmeter.store import reports
 from hookmeter.store.accounts import Actor
 from hookmeter.store.database import Database, Queries, Row
-from hookmeter.store.entries import resolve_project
-from hookmeter.store.pace import project
-from hookmeter.store.reports import Selection
+from hookmeter.store.read import reports
+from hookmeter.store.read.pace import project
+from hookmeter.store.read.reports import Selection
+from hookmeter.store.write.entries import resolve_project
 
 PERIODS = ("day", "month")
 ALERT_PERCENTS = (80, 100)
@@ -55,6 +56,12 @@ def delete_budget(db: Queries, id: int, only_user: int | None) -> bool:
 def get_webhook(db: Queries) -> Row:
     """Its `url`, the alerts `waiting` for it, and a `snapshot` that differs whenever anything was written."""
     return db.one("get_webhook")
+
+
+def describe_webhook(db: Queries) -> Row:
+    """What an admin is shown: the rest of the address is a secret."""
+    webhook = get_webhook(db)
+    return {"host": webhook["url"] and urlsplit(webhook["url"]).hostname, "waiting": webhook["waiting"]}
 
 
 def set_webhook(db: Queries, url: str | None) -> None:

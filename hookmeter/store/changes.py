@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import psycopg
 
-from hookmeter.metering.calls import Call
+from hookmeter.ledger.calls import Call
 from hookmeter.store.database import Queries, Transaction, connect
-from hookmeter.store.writer import find_known
+from hookmeter.store.write.writer import find_known
 
 log = logging.getLogger(__name__)
 

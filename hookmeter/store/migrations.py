@@ -1,5 +1,11 @@
-"""Brings a database's schema up to date from sql/migrations: all of it or none, and once however many nodes start."""
+"""Brings a database's schema up to date: all of it or none, and once however many nodes start.
 
+Tables change through sql/migrations. Functions and views hold no data, so they are made anew from sql/functions
+whenever those files or the tables change.
+"""
+
+import hashlib
+import re
 from pathlib import Path
 from typing import Any
 
@@ -52,3 +58,15 @@ def _apply(tx: Transaction, up_to: int | None) -> None:
         if current < version <= (up_to or version):
             tx.connection.execute(path.read_bytes(), prepare=False)
             tx.run("record_migration", version=version)
+    if (up_to or max(migrations)) >= max(migrations):
+        _define_functions(tx, max(migrations))
+
+
+def _define_functions(tx: Transaction, version: int) -> None:
+    text = "\n".join(path.read_text("utf-8") for path in sorted((resource("sql") / "functions").glob("*.sql")))
+    digest = hashlib.sha256(f"{version} {text}".encode()).hexdigest()
+    if tx.value("get_functions_digest") != digest:
+        names = re.findall(r"^CREATE (?:FUNCTION|VIEW) (\w+)", text, re.MULTILINE)
+        for step in tx.rows("write_function_renewal", names=names, digest=digest):
+            tx.connection.execute(step["statement"], prepare=False)
+        tx.connection.execute(text.encode(), prepare=False)

@@ -22,6 +22,20 @@ SELECT coalesce(max(version), 0) AS version FROM schema_migrations;
 -- name: record_migration
 INSERT INTO schema_migrations (version) VALUES (:version);
 
+-- name: get_functions_digest
+SELECT obj_description('schema_migrations'::regclass, 'pg_class') AS digest;
+
+-- name: write_function_renewal
+-- The statements that clear the way for sql/functions, and note which edition of it stands.
+WITH here AS (SELECT oid FROM pg_namespace WHERE nspname = current_schema())
+SELECT format('DROP FUNCTION IF EXISTS %%I.%%I CASCADE', current_schema(), proname) AS statement
+FROM pg_proc WHERE pronamespace = (TABLE here) AND proname = ANY (:names::text[])
+UNION ALL
+SELECT format('DROP VIEW IF EXISTS %%I.%%I CASCADE', current_schema(), relname)
+FROM pg_class WHERE relnamespace = (TABLE here) AND relname = ANY (:names::text[])
+UNION ALL
+SELECT format('COMMENT ON TABLE schema_migrations IS %%L', :digest::text);
+
 -- name: get_epoch
 SELECT epoch::text FROM ledger;
 

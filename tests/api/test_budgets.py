@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import pytest
 import responses
 
-from hookmeter.server.alerts import Alerts
+from hookmeter.jobs.alerts import Alerts
 from hookmeter.server.app import stop
 from hookmeter.store import budgets
 from tests.support import line

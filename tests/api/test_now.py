@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
-from hookmeter.store.pace import now_figures
+from hookmeter.store.read.pace import now_figures
 from tests.support import day, line, sync
 
 

@@ -8,9 +8,9 @@ import schemathesis
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi.checks import response_schema_conformance
 
-from hookmeter.api.routing import Blueprint
 from hookmeter.server.app import stop
 from hookmeter.store import accounts
+from hookmeter.web.routing import Blueprint
 from tests.support import Person, cost_state, line
 
 

@@ -3,8 +3,8 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from hookmeter.store import prices
-from hookmeter.store.writer import writing
+from hookmeter.store.write import prices
+from hookmeter.store.write.writer import writing
 from tests.support import MODEL, assert_rollups_equal_calls, cost_state, line
 
 ROUTE = "/api/v1/prices"

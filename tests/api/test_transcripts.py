@@ -7,7 +7,7 @@ import hypothesis
 import pytest
 from hypothesis import strategies as st
 
-from hookmeter.metering import lines
+from hookmeter.sources import lines
 from tests.support import COUNTING, RECORDED, cost_state, line, otlp_export, transcripts
 
 ROUTE = "/api/v1/transcripts"

@@ -8,7 +8,7 @@ from time import sleep
 
 import psutil
 
-from hookmeter.server.embedded import EmbeddedPostgres
+from hookmeter.server.postgres.embedded import EmbeddedPostgres
 from tests.chaos.balancer import Balancer
 from tests.chaos.developer import Developer
 from tests.chaos.disk import filled, small_disk

@@ -70,7 +70,7 @@ def test_refusals_have_the_protocols_shape(member, stranger, monkeypatch):
     assert (sync(stranger).status_code, sync(stranger).json["code"]) == (401, "UNAUTHORIZED")
     forbidden = sync(member.with_scopes("read"))
     assert (forbidden.status_code, forbidden.json["code"], forbidden.json["success"]) == (403, "FORBIDDEN", False)
-    monkeypatch.setattr("hookmeter.store.entries.add_day_totals", None)
+    monkeypatch.setattr("hookmeter.store.write.entries.add_day_totals", None)
     failed = sync(member, day("2026-11-10", 1, 1))
     assert (failed.status_code, failed.json["code"]) == (500, "INTERNAL_ERROR")
 

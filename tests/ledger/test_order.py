@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, given, seed
 from hypothesis import strategies as st
 
-from hookmeter.store import ledger
+from hookmeter.store.write import ledger
 from tests.support import MODEL, SESSION, assert_rollups_equal_calls, line, otlp_export
 
 EVERY_DIMENSION = "hour,model,project,branch,session,skill,agent,device,kind"

@@ -9,8 +9,8 @@ from random import Random
 import msgspec
 import pytest
 
-from hookmeter.metering.projects import folder_name
-from hookmeter.metering.redact import Redactor
+from hookmeter.ledger.projects import folder_name
+from hookmeter.sources.claude.redact import Redactor
 from tests.support import MODEL, line
 
 NAMES = {"input_tokens": "inputTokens", "output_tokens": "outputTokens", "cache_read_tokens": "cacheReadInputTokens"}

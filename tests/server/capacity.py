@@ -9,9 +9,9 @@ import msgspec
 import psutil
 
 from bench.generate import encode, team_calls
-from hookmeter.metering.projects import folder_name
-from hookmeter.metering.redact import Redactor
-from hookmeter.server.embedded import running_url
+from hookmeter.ledger.projects import folder_name
+from hookmeter.server.postgres.embedded import running_url
+from hookmeter.sources.claude.redact import Redactor
 from tests.server.nodes import Node, hookmeter
 from tests.server.tables import query
 

@@ -15,7 +15,7 @@ from importlib.metadata import distribution
 from pathlib import Path
 
 from hookmeter import __version__
-from hookmeter.server.embedded import running_url
+from hookmeter.server.postgres.embedded import running_url
 from tests.kit.scratch import wait_for
 from tests.server.nodes import Node, call_line, hookmeter
 from tests.server.tables import contents

@@ -6,8 +6,8 @@ import psutil
 import psycopg
 import pytest
 
-from hookmeter.server.embedded import EmbeddedPostgres, FolderInUse, running_url
 from hookmeter.server.errors import StartError
+from hookmeter.server.postgres.embedded import EmbeddedPostgres, FolderInUse, running_url
 from tests.kit.scratch import wait_for
 from tests.server.nodes import is_running
 

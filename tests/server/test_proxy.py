@@ -1,6 +1,6 @@
 import pytest
 
-from hookmeter.api import throttle
+from hookmeter.web import throttle
 
 FORWARDED = {"X-Forwarded-Proto": "https", "X-Forwarded-Host": "proxy.example", "X-Forwarded-For": "192.0.2.1"}
 HTTPS = {"public_url": "https://meter.example"}

@@ -6,11 +6,11 @@ from contextlib import closing
 import psycopg
 import pytest
 
-from hookmeter.api.context import service
 from hookmeter.server import startup
 from hookmeter.server.app import create_app, stop
 from hookmeter.settings import Settings
 from hookmeter.store import migrations
+from hookmeter.web.context import service
 from tests.server.nodes import hookmeter, refusal, run
 from tests.server.release_fixture import RELEASES
 from tests.server.tables import query, rollups_that_differ

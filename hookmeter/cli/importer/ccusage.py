@@ -12,7 +12,7 @@ from hookmeter.cli.importer.files import File
 from hookmeter.cli.terminal import Failure, say
 from hookmeter.cli.zones import zone_header
 from hookmeter.limits import MAX_SYNC_ENTRIES
-from hookmeter.metering.lines import read_chunks
+from hookmeter.sources.lines import read_chunks
 
 # ccusage prints `[]` when it finds no usage.
 REPORT_START = re.compile(rb'\s*(\[\s*\]|\{\s*"(daily|projects|totals|weekly|monthly|sessions?|blocks)"\s*:\s*[\[{])')

@@ -10,12 +10,13 @@ import click
 
 from hookmeter.cli.client import Client, connect
 from hookmeter.cli.importer import ccusage
-from hookmeter.cli.importer.files import SUFFIXES, File, claude_folders, find_files
+from hookmeter.cli.importer.files import File, claude_folders, find_files
 from hookmeter.cli.importer.outcome import Outcome
 from hookmeter.cli.importer.state import State
 from hookmeter.cli.importer.workers import send_files
 from hookmeter.cli.terminal import Failure, plural, say
 from hookmeter.cli.zones import zone_header
+from hookmeter.sources.agents import SUFFIXES
 
 
 @click.command("import")

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from hookmeter.cli.importer.outcome import Outcome
 from hookmeter.cli.terminal import Failure
+from hookmeter.sources.agents import SUFFIXES
 
-SUFFIXES = (".jsonl", ".jsonl.record", ".jsonl.gz", ".jsonl.record.gz")
 # Other people's code can have sample transcripts, and a Claude folder holds such code.
 OTHERS_CODE = {"plugins", "node_modules"}
 

@@ -6,8 +6,8 @@ import subprocess
 from functools import cache
 from pathlib import Path
 
-from hookmeter.metering.projects import folder_name, normalise_remote, outside_worktree
-from hookmeter.metering.redact import OptedOut
+from hookmeter.ledger.projects import folder_name, normalise_remote, outside_worktree
+from hookmeter.sources.source import OptedOut
 
 MARKER = ".hookmeter-ignore"
 OPTED_OUT = "!"

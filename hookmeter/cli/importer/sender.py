@@ -6,18 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
-import msgspec
-
 from hookmeter.cli.client import Client
 from hookmeter.cli.importer.files import File
 from hookmeter.cli.importer.outcome import Outcome
 from hookmeter.cli.importer.projects import project_of
 from hookmeter.cli.terminal import Failure
 from hookmeter.limits import LimitExceeded
-from hookmeter.metering.lines import LongLine, Readable, UnreadableInput, read_lines
-from hookmeter.metering.redact import Redactor
-from hookmeter.metering.salvage import CUT_SHORT
-from hookmeter.metering.transcript_format import BadLine
+from hookmeter.sources.agents import recognise
+from hookmeter.sources.decoding import CUT_SHORT, BadLine
+from hookmeter.sources.lines import LongLine, Readable, UnreadableInput, read_lines
 
 BATCH_LINES = 5000
 BATCH_BYTES = 8_000_000
@@ -57,10 +54,12 @@ class Sender:
         return self._outcome
 
     def _read(self, file: File) -> None:
-        outcome, redactor = self._outcome, Redactor(project_of)
+        outcome = self._outcome
         number = taken = broken = 0
         with Path(file.path).open("rb", buffering=0) as stream:
-            for number, text in enumerate(read_lines(Watched(stream, self._advance)), 1):
+            source, lines = recognise(read_lines(Watched(stream, self._advance)))
+            redactor = source.redactor(Path(file.path), project_of)
+            for number, text in enumerate(lines, 1):
                 try:
                     if isinstance(text, LongLine):
                         raise BadLine(text.reason)
@@ -68,10 +67,10 @@ class Sender:
                 except BadLine as error:
                     broken += 1
                     outcome.skip_line(file.path, number, str(error))
-                if redactor.lines:
-                    taken += self._take(redactor, file.path, number)
+                if ready := redactor.take():
+                    taken += self._add(ready, file.path, number)
         redactor.finish()
-        taken += self._take(redactor, file.path, number)
+        taken += self._add(redactor.take(), file.path, number)
         if broken == number > 0 and not taken and outcome.bad_lines[file.path] != [(1, CUT_SHORT)]:
             raise UnreadableInput("Neither a transcript, with a JSON object on each line, nor a ccusage report.")
         outcome.counts.update(files=1, files_without_usage=not taken)
@@ -80,10 +79,8 @@ class Sender:
         if not redactor.opted_out:
             outcome.finished[file.path] = file.stamp
 
-    def _take(self, redactor: Redactor, path: str, number: int) -> int:
-        lines, redactor.lines = redactor.lines, []
-        for line in lines:
-            text = msgspec.json.encode(line)
+    def _add(self, lines: Sequence[bytes], path: str, number: int) -> int:
+        for text in lines:
             self._batch[text] = (path, number)
             self._batch_bytes += len(text)
         if len(self._batch) >= BATCH_LINES or self._batch_bytes >= BATCH_BYTES:

@@ -6,12 +6,12 @@ from typing import Any
 from flask import Response, jsonify
 from marshmallow import Schema, ValidationError, fields, pre_load, validate
 
-from hookmeter.api.errors import ApiError
-from hookmeter.api.fields import CONTROL_CHARACTER, Count, Instant, Lenient, Note, Text, choice
+from hookmeter.ledger.projects import normalise_remote
+from hookmeter.ledger.sessions import Event
 from hookmeter.limits import MAX_EVENTS, MAX_FILES, MAX_LABEL
-from hookmeter.metering.projects import normalise_remote
-from hookmeter.metering.sessions import Event
-from hookmeter.store.events import Sender
+from hookmeter.store.write.events import Sender
+from hookmeter.web.errors import ApiError
+from hookmeter.web.fields import CONTROL_CHARACTER, Count, Instant, Lenient, Note, Text, choice
 
 NO_WORKSPACE = "_unassociated"
 # The protocol's own values, and those that Claude Code has gained since.

@@ -6,13 +6,13 @@ from typing import Annotated, Any
 import msgspec
 from marshmallow import ValidationError, fields, validate
 
-from hookmeter.api.context import actor, db
-from hookmeter.api.fields import Instant, Lenient, Text
 from hookmeter.dialects.events import rows as shape
 from hookmeter.dialects.events.format import to_project
-from hookmeter.store import sessions
 from hookmeter.store.database import Row
-from hookmeter.store.reports import Selection
+from hookmeter.store.read import sessions
+from hookmeter.store.read.reports import Selection
+from hookmeter.web.context import actor, db
+from hookmeter.web.fields import Instant, Lenient, Text
 
 Place = tuple[str, Annotated[str, msgspec.Meta(pattern=r"^[^\x00]*\Z")], Annotated[int, msgspec.Meta(ge=0, lt=2**31)]]
 

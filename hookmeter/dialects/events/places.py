@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db
-from hookmeter.api.errors import invalid, not_found
-from hookmeter.api.routing import OBJECT, Blueprint
 from hookmeter.dialects.events import rows as shape
 from hookmeter.dialects.events.format import EventsError, error_shape
 from hookmeter.dialects.events.paging import PageQuery, filters_of, find_sessions, page_of
-from hookmeter.store import sessions
+from hookmeter.store.read import sessions
+from hookmeter.web.access import requires
+from hookmeter.web.context import actor, db
+from hookmeter.web.errors import invalid, not_found
+from hookmeter.web.routing import OBJECT, Blueprint
 
 blueprint = Blueprint("events places", __name__, error_shape, EventsError, url_prefix="/api")
 RECENT = 10

@@ -3,7 +3,7 @@
 from msgspec import Raw
 
 from hookmeter.dialects.events.format import NO_WORKSPACE, PAYLOADS
-from hookmeter.metering.projects import folder_name
+from hookmeter.ledger.projects import folder_name
 from hookmeter.store.database import Row
 
 NO_DEVICE = "_unknown"

@@ -5,16 +5,17 @@ from typing import Any
 
 from flask import Response, current_app, stream_with_context
 
-from hookmeter.api.access import requires
-from hookmeter.api.archive import parsed_transcript
-from hookmeter.api.context import actor, db
-from hookmeter.api.fields import Instant, Text
-from hookmeter.api.routing import OBJECT, Blueprint
-from hookmeter.api.sessions import visible_session
 from hookmeter.dialects.events import rows as shape
 from hookmeter.dialects.events.format import EventsError, TranscriptQuery, error_shape
 from hookmeter.dialects.events.paging import PlaceQuery, Several, filters_of, find_sessions, page_of
-from hookmeter.store import archive, events, git
+from hookmeter.store import archive
+from hookmeter.store.read import events, git
+from hookmeter.web.access import requires
+from hookmeter.web.archive import parsed_transcript
+from hookmeter.web.context import actor, db
+from hookmeter.web.fields import Instant, Text
+from hookmeter.web.routing import OBJECT, Blueprint
+from hookmeter.web.sessions import visible_session
 
 blueprint = Blueprint("events sessions", __name__, error_shape, EventsError, url_prefix="/api")
 LIFECYCLES = ("detected", "capturing", "ended", "parsed", "summarized", "archived", "failed")

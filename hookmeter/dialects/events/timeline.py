@@ -7,17 +7,17 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-from hookmeter.api.access import requires
-from hookmeter.api.context import actor, db
-from hookmeter.api.routing import OBJECT, Blueprint
 from hookmeter.dialects.events import rows as shape
 from hookmeter.dialects.events.format import EventsError, error_shape
 from hookmeter.dialects.events.paging import PlaceQuery, Several, filters_of, find_sessions, page_of
+from hookmeter.ledger.sessions import GIT_ACTIONS
 from hookmeter.limits import MAX_PAGE
-from hookmeter.metering.transcript_events import GIT_ACTIONS
-from hookmeter.store import events, git
 from hookmeter.store.database import Row
-from hookmeter.store.reports import Selection
+from hookmeter.store.read import events, git
+from hookmeter.store.read.reports import Selection
+from hookmeter.web.access import requires
+from hookmeter.web.context import actor, db
+from hookmeter.web.routing import OBJECT, Blueprint
 
 blueprint = Blueprint("events timeline", __name__, error_shape, EventsError, url_prefix="/api")
 

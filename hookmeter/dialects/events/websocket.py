@@ -12,18 +12,18 @@ from flask_sock import Sock
 from simple_websocket import ConnectionClosed, Server
 from wsproto.utilities import ProtocolError
 
-from hookmeter.api.access import authenticate, requires
-from hookmeter.api.context import actor, db, service
-from hookmeter.api.errors import ApiError
-from hookmeter.api.routing import Blueprint
-from hookmeter.api.streams import Follower
 from hookmeter.dialects.events import rows as shape
 from hookmeter.dialects.events.format import EventsError, error_shape
 from hookmeter.limits import KB, MAX_PAGE
-from hookmeter.store import events, sessions
 from hookmeter.store.changes import Change
 from hookmeter.store.database import Row
-from hookmeter.store.reports import Selection
+from hookmeter.store.read import events, sessions
+from hookmeter.store.read.reports import Selection
+from hookmeter.web.access import authenticate, requires
+from hookmeter.web.context import actor, db, service
+from hookmeter.web.errors import ApiError
+from hookmeter.web.routing import Blueprint
+from hookmeter.web.streams import Follower
 
 PING_SECONDS = 30
 PONG_SECONDS = 10

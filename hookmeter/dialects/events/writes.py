@@ -7,17 +7,18 @@ import psycopg
 from marshmallow import Schema, ValidationError, fields, validates_schema
 
 from hookmeter import __version__
-from hookmeter.api.access import public, requires
-from hookmeter.api.archive_upload import take_upload
-from hookmeter.api.context import actor, db, settings
-from hookmeter.api.errors import ApiError, field_errors, invalid
-from hookmeter.api.fields import Lenient, Text
-from hookmeter.api.routing import OBJECT, Blueprint
-from hookmeter.api.sessions import visible_session
 from hookmeter.dialects.events import rows as shape
 from hookmeter.dialects.events.format import EventBatch, EventsError, TranscriptQuery, error_shape, to_event
-from hookmeter.store import archive, events, sessions
+from hookmeter.store import archive
 from hookmeter.store.archive import File
+from hookmeter.store.write import events, sessions
+from hookmeter.web.access import public, requires
+from hookmeter.web.context import actor, db, settings
+from hookmeter.web.errors import ApiError, field_errors, invalid
+from hookmeter.web.fields import Lenient, Text
+from hookmeter.web.routing import OBJECT, Blueprint
+from hookmeter.web.sessions import visible_session
+from hookmeter.web.uploads import take_upload
 
 blueprint = Blueprint("events", __name__, error_shape, EventsError, url_prefix="/api")
 STARTED = time.monotonic()

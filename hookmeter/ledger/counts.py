@@ -1,0 +1,50 @@
+"""Arithmetic on the counters of calls and cost-states."""
+
+from collections.abc import Iterable
+from operator import sub
+
+from hookmeter.ledger.calls import COUNTERS, Call, counters_of
+from hookmeter.ledger.models import parse_model
+from hookmeter.ledger.sessions import CostState, Counts
+
+NOTHING: Counts = (0,) * len(COUNTERS)
+WRITES, LONG_WRITES = COUNTERS.index("cache_write_tokens"), COUNTERS.index("cache_write_1h_tokens")
+Usage = dict[str, Counts]  # by normalised model name
+
+
+def add_up(counts: Iterable[Counts]) -> Counts:
+    return tuple(map(sum, zip(NOTHING, *counts, strict=True)))
+
+
+def less(whole: Counts, part: Counts) -> Counts:
+    return tuple(map(sub, whole, part))
+
+
+def fits(part: Counts, room: Counts) -> bool:
+    """Leaves out the split of cache writes, which not every client reports."""
+    return all(part[counter] <= room[counter] for counter in range(LONG_WRITES))
+
+
+def of_calls(calls: Iterable[Call]) -> Counts:
+    return add_up(map(counters_of, calls))
+
+
+def of_state(state: CostState) -> Counts:
+    return add_up(state.usage.values())
+
+
+def by_model(state: CostState) -> Usage:
+    usage: Usage = {}
+    for id, counts in state.usage.items():
+        name = parse_model(id).name
+        usage[name] = add_up([usage.get(name, NOTHING), counts])
+    return usage
+
+
+def greatest(usages: Iterable[Usage]) -> Usage:
+    """For each model and counter."""
+    most: Usage = {}
+    for usage in usages:
+        for name, counts in usage.items():
+            most[name] = tuple(map(max, most.get(name, NOTHING), counts))
+    return most

@@ -1,1 +1,0 @@
-"""Pure counting and pricing: no Flask, no database."""

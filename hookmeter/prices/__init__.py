@@ -1,0 +1,1 @@
+"""What a call costs. Pure: no Flask, no database."""

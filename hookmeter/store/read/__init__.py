@@ -1,0 +1,1 @@
+"""The read models: what reports and pages are made from."""

@@ -1,0 +1,53 @@
+"""How fast one user is spending: today, in the current 5-hour window and over the last 7 days."""
+
+from datetime import datetime, timedelta
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+from hookmeter.ledger.periods import DAY, HOUR, day_start
+from hookmeter.store.database import Queries, Row
+from hookmeter.store.read import reports
+from hookmeter.store.read.reports import Selection
+
+WINDOW = 5 * HOUR
+WINDOW_HISTORY = 7 * DAY  # a window begins where the one before it allows, so a pause is needed to count from
+TIMED_KINDS = ("call", "side_call", "unitemised")  # an entry may have a day, but no hour
+SHORTEST_BASIS = timedelta(minutes=15)  # a rate over less than this would be one call's, magnified
+
+
+def project(spent: Decimal, since: datetime, now: datetime, until: datetime, least: timedelta) -> Decimal:
+    """What is spent by `until` if the rate from `since` to `now`, or over `least` if that is longer, goes on."""
+    return round(spent + spent * Decimal(max(until - now, timedelta()) / max(now - since, least)), 6)
+
+
+def now_figures(db: Queries, user_id: int, zone: ZoneInfo, now: datetime) -> Row:
+    today = now.astimezone(zone).date()
+    week_start = day_start(today - 6 * DAY, zone)
+    days = reports.usage(db, Selection(user_id, zone, week_start, day_start(today + DAY, zone)), ["day"])
+    week = reports.add_up(days)
+    per_day = week["cost_usd"] / Decimal((now - week_start) / DAY)
+    return {
+        "today": reports.add_up([row for row in days if row["day"] == today.isoformat()]),
+        "week": week | {"cost_per_day_usd": round(per_day, 6), "projected_30_days_usd": round(30 * per_day, 6)},
+        "window": _window(db, user_id, now),
+    }
+
+
+def _window(db: Queries, user_id: int, now: datetime) -> Row | None:
+    """A window opens at the full hour before the first call that falls outside the last one."""
+    start = first_at = None
+    # Clocks differ between machines: a call stamped a little ahead is still of now.
+    for row in db.rows("list_active_hours", user_id=user_id, since=now - WINDOW_HISTORY, until=now + SHORTEST_BASIS):
+        if start is None or row["hour"] >= start + WINDOW:
+            start, first_at = row["hour"], row["first_at"]
+    if start is None or first_at is None or now >= start + WINDOW:
+        return None
+    kinds = reports.usage(db, Selection(user_id, since=start, until=start + WINDOW), ["kind"])
+    figures = reports.add_up([row for row in kinds if row["kind"] in TIMED_KINDS])
+    hours = max(now - first_at, SHORTEST_BASIS) / HOUR
+    return figures | {
+        "start": start,
+        "end": start + WINDOW,
+        "cost_per_hour_usd": round(figures["cost_usd"] / Decimal(hours), 6),
+        "projected_cost_usd": project(figures["cost_usd"], first_at, now, start + WINDOW, SHORTEST_BASIS),
+    }

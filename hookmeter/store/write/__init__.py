@@ -1,0 +1,1 @@
+"""The write path: all that changes a user's usage, under that user's lock."""
