@@ -28,6 +28,8 @@ LATEST = datetime(2100, 1, 1, tzinfo=UTC)
 # Batches and answers.
 MAX_REJECTED = 1000  # bad lines named in one answer
 MAX_BAD_LINES = 100_000  # past this a body is taken to be no transcript
+MAX_EMPTY_LINES = 1_000_000  # likewise for lines too short to hold anything
+MAX_ITERATIONS = 1000  # passes of the model in one call
 MAX_SYNC_ENTRIES = 1000
 MAX_EVENTS = 100
 MAX_FILES = 200  # file names kept for one commit
@@ -57,6 +59,7 @@ SEARCH_SECONDS = 10  # one search of the archive
 SIGN_IN_LINK_LIFE = timedelta(hours=24)
 BROWSER_SESSION_LIFE = timedelta(days=30)
 STREAM_REPLAY = timedelta(hours=24)  # how long a stream can be away and still miss nothing
+CLOCK_SLACK = timedelta(hours=48)  # usage dated further ahead than this is flagged
 QUIET_PERIOD = timedelta(hours=2)  # a session that never ended is closed after this
 
 

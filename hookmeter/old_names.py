@@ -63,7 +63,7 @@ MOVED = {
     "store.entries": ["store.write.entries"],
     "store.events": ["store.read.events", "store.write.events"],
     "store.git": ["store.read.git"],
-    "store.ledger": ["store.write.ledger"],
+    "store.ledger": ["store.write.ledger", "store.write.settling", "store.write.corrections"],
     "store.metrics": ["store.read.metrics"],
     "store.pace": ["store.read.pace"],
     "store.prices": ["store.write.prices"],

@@ -33,6 +33,9 @@ class Settings:
     archive: bool = False
     anthropic_api_key: str | None = field(default=None, repr=False)
     summary_model: str | None = None
+    archive_days: int = 0  # 0 keeps archived text for ever
+    daily_backups: int = 0  # how many are kept
+    price_list: str | None = None  # the address of LiteLLM's list, to load each day
 
     @property
     def threads(self) -> int:
@@ -70,6 +73,9 @@ class Settings:
             archive=switch("ARCHIVE"),
             anthropic_api_key=text("ANTHROPIC_API_KEY"),
             summary_model=text("SUMMARY_MODEL"),
+            archive_days=number("ARCHIVE_DAYS", 0, 0),
+            daily_backups=number("DAILY_BACKUPS", 0, 0),
+            price_list=text("PRICE_LIST"),
         )
         settings._check()
         return settings
@@ -87,5 +93,7 @@ class Settings:
             raise SettingsError(f"HOOKMETER_RATE_LIMIT is {self.rate_limit!r}; give a rate like 600/minute.") from None
         if self.rate_limit_storage and not self.rate_limit_storage.startswith("redis"):
             raise SettingsError("HOOKMETER_RATE_LIMIT_STORAGE must be a redis:// address, or unset for PostgreSQL.")
+        if self.price_list and not re.match(f"https?://{HOST_PATTERN}/", self.price_list):
+            raise SettingsError(f"HOOKMETER_PRICE_LIST is {self.price_list!r}; give the address of LiteLLM's list.")
         if bool(self.anthropic_api_key) != bool(self.summary_model):
             raise SettingsError("Summaries need both HOOKMETER_ANTHROPIC_API_KEY and HOOKMETER_SUMMARY_MODEL.")

@@ -8,7 +8,7 @@ from marshmallow import Schema, fields, validate
 
 from hookmeter.store import accounts
 from hookmeter.store.accounts import MEMBER_SCOPES, SCOPES
-from hookmeter.store.write import ledger
+from hookmeter.store.write import corrections
 from hookmeter.web.access import requires
 from hookmeter.web.context import actor, db, install_line, settings
 from hookmeter.web.errors import ApiError
@@ -130,7 +130,7 @@ def export_data() -> Response:
     """All that is held about one's own usage, as JSON Lines of `{"table", "row"}`."""
     # By way of a file, so that a slow download holds no connection to the database.
     file = tempfile.TemporaryFile()  # noqa: SIM115 (closed with the response)
-    file.writelines(f"{line}\n".encode() for line in ledger.export_usage(db(), actor().user_id))
+    file.writelines(f"{line}\n".encode() for line in corrections.export_usage(db(), actor().user_id))
     file.seek(0)
     return send_file(file, "application/x-ndjson", as_attachment=True, download_name="hookmeter.jsonl")
 
@@ -140,4 +140,4 @@ def export_data() -> Response:
 @blueprint.answers(200, Deleted)
 def delete_data() -> dict[str, int]:
     """Delete all that is held about one's own usage. The account, its API tokens and its budgets stay."""
-    return {"deleted": ledger.delete_usage(db(), actor().user_id)}
+    return {"deleted": corrections.delete_usage(db(), actor().user_id)}

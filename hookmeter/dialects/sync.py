@@ -13,7 +13,7 @@ from hookmeter.ledger.periods import DAY, day_start
 from hookmeter.limits import MAX_SYNC_ENTRIES, SYNC_RATE
 from hookmeter.store.read import team
 from hookmeter.store.read.reports import Selection
-from hookmeter.store.write import entries, ledger
+from hookmeter.store.write import corrections, entries
 from hookmeter.web import ingest
 from hookmeter.web.access import requires
 from hookmeter.web.context import actor, db, public_url
@@ -162,7 +162,7 @@ def get_user(username: str) -> dict[str, Any]:
 def delete_data() -> dict[str, Any]:
     """Delete all that is held about one's own usage, however it was reported."""
     refuse_unread_input()
-    deleted = ledger.delete_usage(db(), actor().user_id)
+    deleted = corrections.delete_usage(db(), actor().user_id)
     return {"success": True, "message": "All data deleted successfully", "entriesDeleted": deleted}
 
 

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import attrgetter
 
 from hookmeter.ledger.calls import Call, fold
+from hookmeter.ledger.plan import Reading
 from hookmeter.ledger.precedence import OTLP
 from hookmeter.ledger.sessions import CostState, Event, Session, merge_sessions, note_session, session_of
 
@@ -16,9 +17,11 @@ class Batch:
     cost_states: list[CostState] = field(default_factory=list)
     sessions: list[Session] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    readings: list[Reading] = field(default_factory=list)
+    is_resend: bool = False  # an upgrade sent it again by itself, so nobody asked for what was deleted to come back
 
     def __len__(self) -> int:
-        return len(self.calls) + len(self.cost_states) + len(self.sessions) + len(self.events)
+        return len(self.calls) + len(self.cost_states) + len(self.sessions) + len(self.events) + len(self.readings)
 
     def folded(self) -> "Batch":
         """The same with one report of each call, and one of each session that has all that the batch tells of it."""
@@ -26,7 +29,7 @@ class Batch:
         sessions: dict[str, Session] = {}
         for report in (*self._session_reports(), *sharing_sessions(self.calls, calls)):
             sessions[report.id] = merge_sessions(sessions[report.id], report) if report.id in sessions else report
-        return Batch(calls, self.cost_states, list(sessions.values()), self.events)
+        return replace(self, calls=calls, sessions=list(sessions.values()))
 
     def _session_reports(self) -> Iterator[Session]:
         yield from self.sessions

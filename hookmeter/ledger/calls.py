@@ -12,6 +12,7 @@ from hookmeter.ledger.precedence import MAIN, OTLP, SIDECHAIN, Ranked, choose
 NO_REQUEST_ID = "otlp:"  # starts the id of an event that has none
 
 ZERO = Decimal(0)
+CLAUDE_CODE = "claude-code"
 TRUSTED_ID_LENGTH = 16
 DERIVED = "\x1f"  # starts the id of each row that the ledger works out itself; no reported id may hold it
 
@@ -33,6 +34,7 @@ LABELS = (
     "model_id",
     "asked_model_id",
     "skill",
+    "mcp_server",
     "agent",
     "agent_id",
     "purpose",
@@ -57,6 +59,7 @@ class Call(Ranked, kw_only=True):
     message_id: str | None = None
     other_ids: list[str] | None = None
     kind: str = "call"
+    app: str = CLAUDE_CODE
     superseded: bool = False
 
     session: str | None = None
@@ -66,6 +69,7 @@ class Call(Ranked, kw_only=True):
     model_id: str | None = None
     asked_model_id: str | None = None
     skill: str | None = None
+    mcp_server: str | None = None
     agent: str | None = None
     agent_id: str | None = None
     purpose: str | None = None
@@ -94,6 +98,10 @@ class Call(Ranked, kw_only=True):
     # Set by pricing.
     model: str = ""
     cost_usd: Decimal = ZERO
+    input_cost_usd: Decimal = ZERO
+    output_cost_usd: Decimal = ZERO
+    cache_write_cost_usd: Decimal = ZERO
+    cache_read_cost_usd: Decimal = ZERO
     cache_saving_usd: Decimal = ZERO
     unpriced_tokens: int = 0
 

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
-from hookmeter.limits import MAX_REPORT_PERIODS, LimitExceeded
+from hookmeter.limits import CLOCK_SLACK, MAX_REPORT_PERIODS, LimitExceeded
 
 UNITS = ("hour", "day", "week", "month")
 QUARTER, HOUR, DAY = timedelta(minutes=15), timedelta(hours=1), timedelta(days=1)
@@ -19,6 +19,11 @@ def _zone_names() -> dict[str, str]:
 def find_zone(name: str) -> ZoneInfo | None:
     known = _zone_names().get(name.strip().lower())
     return ZoneInfo(known) if known else None
+
+
+def is_future(at: datetime) -> bool:
+    """Later than a difference of zones or clocks explains."""
+    return at > datetime.now(UTC) + CLOCK_SLACK
 
 
 def day_start(day: date, zone: ZoneInfo) -> datetime:

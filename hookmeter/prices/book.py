@@ -108,7 +108,7 @@ class PriceBook:
 
     def priced(self, call: Call) -> Call:
         """The call with its model's name and its cost. Tokens with no price are unpriced, never free."""
-        cost = saving = ZERO
+        cost = saving = input = output = writes = reads = ZERO
         unpriced = call.unsplit_tokens
         if rates := self.rates(call):
             input, output, writes, reads = rates.costs(call)
@@ -122,8 +122,19 @@ class PriceBook:
             cost += call.web_searches * WEB_SEARCH_USD
         if call.stated_cost_usd is not None and call.cost_is_stated:
             cost, unpriced = call.stated_cost_usd, 0
+            input = output = writes = reads = ZERO
         model = parse_model(self._priced_by(call)).name
-        return replace(call, model=model, cost_usd=cost, cache_saving_usd=saving, unpriced_tokens=unpriced)
+        return replace(
+            call,
+            model=model,
+            cost_usd=cost,
+            input_cost_usd=input,
+            output_cost_usd=output,
+            cache_write_cost_usd=writes,
+            cache_read_cost_usd=reads,
+            cache_saving_usd=saving,
+            unpriced_tokens=unpriced,
+        )
 
 
 @lru_cache(maxsize=1024)

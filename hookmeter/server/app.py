@@ -51,7 +51,7 @@ def create_app(settings: Settings) -> Flask:
 
     repeat = partial(background.repeat, stopping=listener.stopping)
     repeat(partial(upkeep.sweep, db), 300, name="sweep")
-    repeat(partial(prices.reprice, db), 60, name="reprice")
+    repeat(partial(prices.reprice, db), 10, name="reprice")
     repeat(background.release_memory, 20, name="memory")
     repeat(Alerts(db).run, 3, name="alerts")
     archive.start(db, settings, listener.stopping)

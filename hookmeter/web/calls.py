@@ -5,6 +5,7 @@ from typing import Any
 from marshmallow import Schema, fields
 
 from hookmeter.ledger.calls import DERIVED, Call
+from hookmeter.ledger.periods import is_future
 
 
 class CallRow(Schema):
@@ -31,9 +32,12 @@ class CallRow(Schema):
     unpriced_tokens = fields.Integer()
     cost_usd = fields.Float()
     cost_is_stated = fields.Boolean(metadata={"description": "The sender's own figure, not worked out from prices."})
+    app = fields.String(allow_none=True)
+    mcp_server = fields.String(allow_none=True)
+    is_future = fields.Boolean(metadata={"description": "Dated well after now: its machine's clock was wrong."})
 
 
 def call_row(username: str, call: Call) -> dict[str, Any]:
     row = {name: getattr(call, name, None) for name in CallRow._declared_fields}
-    row |= {"user": username, "request_id": call.request_id.removeprefix(DERIVED)}
+    row |= {"user": username, "request_id": call.request_id.removeprefix(DERIVED), "is_future": is_future(call.at)}
     return {name: None if value == "" else value for name, value in row.items()}

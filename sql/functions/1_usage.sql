@@ -15,17 +15,21 @@
 -- What one row of `calls` adds to the totals.
 CREATE FUNCTION usage_of(c calls) RETURNS TABLE (
     kind text, model text, project text, branch text, session text, skill text, agent text, device text,
-    verification text, calls integer, unpriced_calls integer, input_tokens bigint, output_tokens bigint,
+    verification text, app text, mcp_server text, calls integer,
+    unpriced_calls integer, input_tokens bigint, output_tokens bigint,
     cache_write_tokens bigint, cache_read_tokens bigint, total_tokens bigint, web_searches bigint,
-    unpriced_tokens bigint, cost_usd numeric, cache_saving_usd numeric
+    unpriced_tokens bigint, cost_usd numeric, cache_saving_usd numeric,
+    input_cost_usd numeric, output_cost_usd numeric, cache_write_cost_usd numeric, cache_read_cost_usd numeric
 ) LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT c.kind, c.model, coalesce(c.project, ''), coalesce(c.branch, ''), coalesce(c.session, ''),
         coalesce(c.skill, ''), coalesce(c.agent, ''), coalesce(c.device, ''), coalesce(c.verification, ''),
+        c.app, coalesce(c.mcp_server, ''),
         (c.kind IN ('call', 'side_call'))::integer,
         (c.kind IN ('call', 'side_call') AND c.unpriced_tokens > 0)::integer,
         c.input_tokens, c.output_tokens, c.cache_write_tokens, c.cache_read_tokens,
         c.input_tokens + c.output_tokens + c.cache_write_tokens + c.cache_read_tokens + c.unsplit_tokens,
-        c.web_searches, c.unpriced_tokens, c.cost_usd, c.cache_saving_usd
+        c.web_searches, c.unpriced_tokens, c.cost_usd, c.cache_saving_usd,
+        c.input_cost_usd, c.output_cost_usd, c.cache_write_cost_usd, c.cache_read_cost_usd
     WHERE NOT c.superseded
 $$;
 
@@ -33,12 +37,20 @@ $$;
 -- hookmeter/store/read/reports.py has the same list.
 CREATE FUNCTION at_each_grain(
     INOUT kind text, INOUT model text, INOUT verification text, INOUT project text, INOUT branch text,
-    INOUT device text, INOUT session text, INOUT skill text, INOUT agent text, OUT grain integer
-) RETURNS SETOF record LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    VALUES (kind, model, verification, project, branch, device, session, skill, agent, 0),
-        (kind, model, verification, '', '', '', '', '', '', 1),
-        ('', '', '', project, branch, device, session, '', '', 2),
-        ('', '', '', '', '', '', '', skill, agent, 3)
+    INOUT device text, INOUT session text, INOUT skill text, INOUT agent text, INOUT mcp_server text, INOUT app text,
+    OUT grain integer, OUT labels uuid
+) RETURNS SETOF record LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    -- Labels that came later join the hash only where they are set, so that stored rows keep their keys.
+    SELECT g.*, md5(
+        ROW(g.kind, g.model, g.verification, g.project, g.branch, g.device, g.session, g.skill, g.agent, g.grain)::text
+        || CASE WHEN g.app = 'claude-code' AND g.mcp_server = '' THEN '' ELSE ROW(g.app, g.mcp_server)::text END
+    )::uuid
+    FROM (
+        VALUES (kind, model, verification, project, branch, device, session, skill, agent, mcp_server, app, 0),
+            (kind, model, verification, '', '', '', '', '', '', '', app, 1),
+            ('', '', '', project, branch, device, session, '', '', '', app, 2),
+            ('', '', '', '', '', '', '', skill, agent, mcp_server, app, 3)
+    ) g (kind, model, verification, project, branch, device, session, skill, agent, mcp_server, app, grain)
 $$;
 
 -- The usage from `since` up to `until`, from as few rows as serve. `cuts` are sorted quarter-hour instants, and
@@ -51,9 +63,11 @@ CREATE FUNCTION usage_between(
 ) RETURNS TABLE (
     piece integer, user_id integer, row_count integer,
     kind text, model text, project text, branch text, session text, skill text, agent text, device text,
-    verification text, calls integer, unpriced_calls integer, input_tokens bigint, output_tokens bigint,
+    verification text, app text, mcp_server text, calls integer,
+    unpriced_calls integer, input_tokens bigint, output_tokens bigint,
     cache_write_tokens bigint, cache_read_tokens bigint, total_tokens bigint, web_searches bigint,
-    unpriced_tokens bigint, cost_usd numeric, cache_saving_usd numeric
+    unpriced_tokens bigint, cost_usd numeric, cache_saving_usd numeric,
+    input_cost_usd numeric, output_cost_usd numeric, cache_write_cost_usd numeric, cache_read_cost_usd numeric
 ) LANGUAGE sql STABLE PARALLEL SAFE AS $$
     WITH edges AS NOT MATERIALIZED (
         SELECT date_bin('1 day', since, '2000-01-01 00:00Z') AS first_day,
@@ -73,14 +87,16 @@ CREATE FUNCTION usage_between(
     )
     SELECT * FROM (
         SELECT home AS piece, user_id, row_count, kind, model, project, branch, session, skill, agent, device,
-            verification, calls, unpriced_calls, input_tokens, output_tokens, cache_write_tokens, cache_read_tokens,
-            total_tokens, web_searches, unpriced_tokens, cost_usd, cache_saving_usd
+            verification, app, mcp_server, calls, unpriced_calls, input_tokens, output_tokens, cache_write_tokens, cache_read_tokens,
+            total_tokens, web_searches, unpriced_tokens, cost_usd, cache_saving_usd,
+            input_cost_usd, output_cost_usd, cache_write_cost_usd, cache_read_cost_usd
         FROM days WHERE home IS NOT NULL
         UNION ALL
         SELECT move.piece, d.user_id, sign * r.row_count, kind, model, project, branch, session, skill, agent, device,
-            verification, sign * r.calls, sign * r.unpriced_calls, sign * r.input_tokens, sign * r.output_tokens,
+            verification, app, mcp_server, sign * r.calls, sign * r.unpriced_calls, sign * r.input_tokens, sign * r.output_tokens,
             sign * r.cache_write_tokens, sign * r.cache_read_tokens, sign * r.total_tokens, sign * r.web_searches,
-            sign * r.unpriced_tokens, sign * r.cost_usd, sign * r.cache_saving_usd
+            sign * r.unpriced_tokens, sign * r.cost_usd, sign * r.cache_saving_usd,
+            sign * r.input_cost_usd, sign * r.output_cost_usd, sign * r.cache_write_cost_usd, sign * r.cache_read_cost_usd
         FROM (
             SELECT * FROM days
             WHERE NOT is_whole AND (cuts <> '{}' OR start IN (first_day, date_bin('1 day', hi, '2000-01-01 00:00Z')))
@@ -114,6 +130,8 @@ CREATE FUNCTION usage_between(
         AND (filters ->> 'agent' IS NULL OR f.agent = filters ->> 'agent')
         AND (filters ->> 'device' IS NULL OR f.device = filters ->> 'device')
         AND (filters ->> 'verification' IS NULL OR f.verification = filters ->> 'verification')
+        AND (filters ->> 'app' IS NULL OR f.app = filters ->> 'app')
+        AND (filters ->> 'mcp_server' IS NULL OR f.mcp_server = filters ->> 'mcp_server')
 $$;
 
 -- One user's API calls, for the request log.
@@ -130,6 +148,8 @@ RETURNS SETOF calls LANGUAGE sql STABLE PARALLEL SAFE AS $$
         AND (filters ->> 'skill' IS NULL OR coalesce(skill, '') = filters ->> 'skill')
         AND (filters ->> 'agent' IS NULL OR coalesce(agent, '') = filters ->> 'agent')
         AND (filters ->> 'device' IS NULL OR coalesce(device, '') = filters ->> 'device')
+        AND (filters ->> 'app' IS NULL OR app = filters ->> 'app')
+        AND (filters ->> 'mcp_server' IS NULL OR coalesce(mcp_server, '') = filters ->> 'mcp_server')
         AND (filters ->> 'client' IS NULL OR hook_log::json ->> 'clientId' = filters ->> 'client')
         AND (filters ->> 'http_status' IS NULL OR filters ->> 'http_status'
             = coalesce(http_status, CASE status WHEN 'completed' THEN 200 WHEN 'error' THEN 599 ELSE 0 END)::text)

@@ -46,28 +46,34 @@ WITH added AS (
     FROM json_populate_recordset(json_populate_record(NULL::calls, :defaults::json), :removed::json) c, usage_of(c) u
 ), sums AS (
     SELECT date_bin('15 min', at, '2000-01-01 00:00Z') AS start,
-        kind, model, verification, project, branch, device, session, skill, agent,
+        kind, model, verification, project, branch, device, session, skill, agent, mcp_server, app,
         sum(sign) AS row_count, sum(sign * calls) AS calls, sum(sign * unpriced_calls) AS unpriced_calls,
         sum(sign * input_tokens) AS input_tokens, sum(sign * output_tokens) AS output_tokens,
         sum(sign * cache_write_tokens) AS cache_write_tokens, sum(sign * cache_read_tokens) AS cache_read_tokens,
         sum(sign * total_tokens) AS total_tokens, sum(sign * web_searches) AS web_searches,
         sum(sign * unpriced_tokens) AS unpriced_tokens,
-        sum(sign * cost_usd) AS cost_usd, sum(sign * cache_saving_usd) AS cache_saving_usd
+        sum(sign * cost_usd) AS cost_usd, sum(sign * cache_saving_usd) AS cache_saving_usd,
+        sum(sign * input_cost_usd) AS input_cost_usd, sum(sign * output_cost_usd) AS output_cost_usd,
+        sum(sign * cache_write_cost_usd) AS cache_write_cost_usd, sum(sign * cache_read_cost_usd) AS cache_read_cost_usd
     FROM moves
-    GROUP BY start, session, model, kind, project, branch, skill, agent, device, verification
+    GROUP BY start, session, model, kind, project, branch, skill, agent, device, verification, mcp_server, app
 ), quarters AS (
-    SELECT md5(ROW(g.*)::text)::uuid AS labels, start, g.*,
+    SELECT start, g.*,
         sum(row_count) AS row_count, sum(calls) AS calls, sum(unpriced_calls) AS unpriced_calls,
         sum(input_tokens) AS input_tokens, sum(output_tokens) AS output_tokens,
         sum(cache_write_tokens) AS cache_write_tokens, sum(cache_read_tokens) AS cache_read_tokens,
         sum(total_tokens) AS total_tokens, sum(web_searches) AS web_searches, sum(unpriced_tokens) AS unpriced_tokens,
-        sum(cost_usd) AS cost_usd, sum(cache_saving_usd) AS cache_saving_usd
-    FROM sums, at_each_grain(kind, model, verification, project, branch, device, session, skill, agent) g
-    GROUP BY start, grain, g.session, g.model, g.kind, g.project, g.branch, g.skill, g.agent, g.device, g.verification
+        sum(cost_usd) AS cost_usd, sum(cache_saving_usd) AS cache_saving_usd,
+        sum(input_cost_usd) AS input_cost_usd, sum(output_cost_usd) AS output_cost_usd,
+        sum(cache_write_cost_usd) AS cache_write_cost_usd, sum(cache_read_cost_usd) AS cache_read_cost_usd
+    FROM sums, at_each_grain(kind, model, verification, project, branch, device, session, skill, agent, mcp_server, app) g
+    GROUP BY start, labels, grain, g.app, g.mcp_server,
+        g.session, g.model, g.kind, g.project, g.branch, g.skill, g.agent, g.device, g.verification
 ), by_quarter AS (
     INSERT INTO rollups AS r
     SELECT :user_id, grain, row_count, labels, start, calls, unpriced_calls, input_tokens, output_tokens, cache_write_tokens,
-        cache_read_tokens, total_tokens, web_searches, unpriced_tokens, cost_usd, cache_saving_usd
+        cache_read_tokens, total_tokens, web_searches, unpriced_tokens, cost_usd, cache_saving_usd,
+        input_cost_usd, output_cost_usd, cache_write_cost_usd, cache_read_cost_usd
     FROM quarters
     ON CONFLICT (user_id, labels, start) DO UPDATE SET
         row_count = r.row_count + excluded.row_count,
@@ -81,6 +87,10 @@ WITH added AS (
         web_searches = r.web_searches + excluded.web_searches,
         unpriced_tokens = r.unpriced_tokens + excluded.unpriced_tokens,
         cost_usd = r.cost_usd + excluded.cost_usd,
+        input_cost_usd = r.input_cost_usd + excluded.input_cost_usd,
+        output_cost_usd = r.output_cost_usd + excluded.output_cost_usd,
+        cache_write_cost_usd = r.cache_write_cost_usd + excluded.cache_write_cost_usd,
+        cache_read_cost_usd = r.cache_read_cost_usd + excluded.cache_read_cost_usd,
         cache_saving_usd = r.cache_saving_usd + excluded.cache_saving_usd
     RETURNING grain, labels, start, row_count
 ), by_day AS (
@@ -88,9 +98,10 @@ WITH added AS (
     SELECT :user_id, grain, sum(row_count), labels, date_bin('1 day', start, '2000-01-01 00:00Z') AS day, sum(calls),
         sum(unpriced_calls), sum(input_tokens), sum(output_tokens), sum(cache_write_tokens), sum(cache_read_tokens),
         sum(total_tokens), sum(web_searches), sum(unpriced_tokens), sum(cost_usd), sum(cache_saving_usd),
-        min(start), max(start), kind, model, project, branch, session, skill, agent, device, verification
+        min(start), max(start), kind, model, project, branch, session, skill, agent, device, verification,
+        app, mcp_server, sum(input_cost_usd), sum(output_cost_usd), sum(cache_write_cost_usd), sum(cache_read_cost_usd)
     FROM quarters
-    GROUP BY labels, day, grain, kind, model, project, branch, session, skill, agent, device, verification
+    GROUP BY labels, day, grain, kind, model, project, branch, session, skill, agent, device, verification, app, mcp_server
     ON CONFLICT (user_id, grain, start, labels) DO UPDATE SET
         row_count = r.row_count + excluded.row_count,
         calls = r.calls + excluded.calls,
@@ -103,6 +114,10 @@ WITH added AS (
         web_searches = r.web_searches + excluded.web_searches,
         unpriced_tokens = r.unpriced_tokens + excluded.unpriced_tokens,
         cost_usd = r.cost_usd + excluded.cost_usd,
+        input_cost_usd = r.input_cost_usd + excluded.input_cost_usd,
+        output_cost_usd = r.output_cost_usd + excluded.output_cost_usd,
+        cache_write_cost_usd = r.cache_write_cost_usd + excluded.cache_write_cost_usd,
+        cache_read_cost_usd = r.cache_read_cost_usd + excluded.cache_read_cost_usd,
         cache_saving_usd = r.cache_saving_usd + excluded.cache_saving_usd,
         first_start = least(r.first_start, excluded.first_start),
         last_start = greatest(r.last_start, excluded.last_start)
@@ -153,47 +168,5 @@ FROM json_populate_recordset(NULL::events, :events::json)
 ON CONFLICT DO NOTHING
 RETURNING id;
 
--- name: add_cost_states
--- The same total written again, or reported with more context, keeps the earliest times.
-INSERT INTO cost_states AS old
-SELECT :user_id, session, id, start, usage, min(at), min(next_at)
-FROM json_populate_recordset(NULL::cost_states, :states::json)
-GROUP BY session, id, start, usage
-ON CONFLICT (user_id, session, id) DO UPDATE
-SET at = least(old.at, excluded.at), next_at = least(old.next_at, excluded.next_at)
-WHERE (old.at, old.next_at) IS DISTINCT FROM (least(old.at, excluded.at), least(old.next_at, excluded.next_at))
-RETURNING session;
-
--- name: find_family
--- These sessions and all that share a start time with them, and so may be their forks or parents.
-WITH RECURSIVE family (id) AS (
-    SELECT unnest(:sessions::text[]) COLLATE "C"
-    UNION
-    SELECT theirs.session FROM family,
-        LATERAL (SELECT DISTINCT start FROM cost_states WHERE user_id = :user_id AND session = family.id) ours,
-        LATERAL (SELECT session FROM cost_states WHERE user_id = :user_id AND start = ours.start OFFSET 0) theirs
-)
-SELECT family.id, (
-    SELECT coalesce(json_agg(s), '[]')::text FROM cost_states s WHERE user_id = :user_id AND session = family.id
-) AS cost_states
-FROM family;
-
--- name: list_session_calls
-SELECT coalesce(json_agg(c), '[]')::text
-FROM unnest(:sessions::text[]) AS wanted (id),
-    LATERAL (SELECT * FROM calls WHERE user_id = :user_id AND session = wanted.id OFFSET 0) c;
-
 -- name: set_zone
 UPDATE users SET zone = :zone WHERE id = :user_id;
-
--- name: delete_usage
-WITH noted AS (
-    UPDATE users SET deleted_until = greatest(deleted_until, (SELECT max(at) FROM calls WHERE user_id = :user_id))
-    WHERE id = :user_id
-)
-SELECT (SELECT count(*) FROM calls WHERE user_id = :user_id AND kind IN ('call', 'side_call') AND source IS NULL)
-    + (SELECT count(*) FROM entries WHERE user_id = :user_id) AS deleted,
-    delete_usage(:user_id);
-
--- name: export_usage
-SELECT export_usage(:user_id::integer) AS line;

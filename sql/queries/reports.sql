@@ -17,12 +17,16 @@ SELECT piece,
     CASE WHEN 'agent' = ANY (:by::text[]) THEN agent END AS agent,
     CASE WHEN 'device' = ANY (:by::text[]) THEN device END AS device,
     CASE WHEN 'verification' = ANY (:by::text[]) THEN verification END AS verification,
+    CASE WHEN 'app' = ANY (:by::text[]) THEN app END AS app,
+    CASE WHEN 'mcp_server' = ANY (:by::text[]) THEN mcp_server END AS mcp_server,
     sum(calls) AS calls, sum(input_tokens) AS input_tokens, sum(output_tokens) AS output_tokens,
     sum(cache_write_tokens) AS cache_write_tokens, sum(cache_read_tokens) AS cache_read_tokens,
     sum(total_tokens) AS total_tokens, sum(web_searches) AS web_searches, sum(unpriced_tokens) AS unpriced_tokens,
-    trim_scale(sum(cost_usd)) AS cost_usd, trim_scale(sum(cache_saving_usd)) AS cache_saving_usd
+    trim_scale(sum(cost_usd)) AS cost_usd, trim_scale(sum(cache_saving_usd)) AS cache_saving_usd,
+    trim_scale(sum(input_cost_usd)) AS input_cost_usd, trim_scale(sum(output_cost_usd)) AS output_cost_usd,
+    trim_scale(sum(cache_write_cost_usd)) AS cache_write_cost_usd, trim_scale(sum(cache_read_cost_usd)) AS cache_read_cost_usd
 FROM usage_between(:grain::integer, :user_id::integer, :since, :until, :cuts::timestamptz[], :filters::jsonb)
-GROUP BY 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11 HAVING sum(row_count) > 0
+GROUP BY 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13 HAVING sum(row_count) > 0
 LIMIT :limit;
 
 -- name: list_usernames
@@ -33,22 +37,22 @@ SELECT id, username FROM users WHERE id = ANY (:ids::integer[]);
 WITH sums AS (
     SELECT CASE
             WHEN grouping(model) = 0 THEN 'model' WHEN grouping(kind) = 0 THEN 'kind'
-            WHEN grouping(verification) = 0 THEN 'verification' ELSE 'user'
+            WHEN grouping(verification) = 0 THEN 'verification' WHEN grouping(app) = 0 THEN 'app' ELSE 'user'
         END AS dimension,
-        coalesce(model, kind, verification, user_id::text) AS name, sum(cost_usd) AS cost_usd,
+        coalesce(model, kind, verification, app, user_id::text) AS name, sum(cost_usd) AS cost_usd,
         sum(total_tokens) AS total_tokens, sum(calls) AS calls, sum(unpriced_tokens) AS unpriced_tokens
     FROM usage_between(:model_grain::integer, :user_id::integer, :since, :until, '{}', :filters::jsonb)
-    GROUP BY GROUPING SETS (model, kind, verification, user_id)
+    GROUP BY GROUPING SETS (model, kind, verification, app, user_id)
     UNION ALL
     SELECT CASE WHEN grouping(project) = 0 THEN 'project' WHEN grouping(branch) = 0 THEN 'branch' ELSE 'device' END,
         coalesce(project, branch, device), sum(cost_usd), sum(total_tokens), sum(calls), sum(unpriced_tokens)
     FROM usage_between(:project_grain::integer, :user_id::integer, :since, :until, '{}', :filters::jsonb)
     GROUP BY GROUPING SETS (project, branch, device)
     UNION ALL
-    SELECT CASE WHEN grouping(skill) = 0 THEN 'skill' ELSE 'agent' END,
-        coalesce(skill, agent), sum(cost_usd), sum(total_tokens), sum(calls), sum(unpriced_tokens)
+    SELECT CASE WHEN grouping(skill) = 0 THEN 'skill' WHEN grouping(agent) = 0 THEN 'agent' ELSE 'mcp_server' END,
+        coalesce(skill, agent, mcp_server), sum(cost_usd), sum(total_tokens), sum(calls), sum(unpriced_tokens)
     FROM usage_between(:skill_grain::integer, :user_id::integer, :since, :until, '{}', :filters::jsonb)
-    GROUP BY GROUPING SETS (skill, agent)
+    GROUP BY GROUPING SETS (skill, agent, mcp_server)
 )
 SELECT * FROM (
     SELECT *, count(*) FILTER (WHERE name <> '') OVER panel AS names,

@@ -11,7 +11,7 @@ from hookmeter.limits import MAX_TOOL_RESULT
 from hookmeter.settings import Settings
 from hookmeter.sources.claude.messages import Conversation
 from hookmeter.store import archive_queue
-from hookmeter.store.write import ledger
+from hookmeter.store.write import corrections
 from tests.builders import CALL_USD, ago, answered, jsonl, read, rows, said, start, upload
 from tests.support import RECORDED, SESSION, transcripts
 
@@ -200,7 +200,7 @@ def test_a_file_that_cannot_be_parsed_fails_and_says_so(owner, work, sql, damage
 def test_nothing_is_written_behind_a_deletion(owner, db, dump):
     job = archive_queue.claim(db)
 
-    ledger.delete_usage(db, job.file.user_id)
+    corrections.delete_usage(db, job.file.user_id)
 
     with pytest.raises(archive_queue.ClaimLost):
         archive_queue.add_messages(db, job, list(Conversation().read(TALK.splitlines())))

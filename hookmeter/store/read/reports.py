@@ -11,10 +11,26 @@ from hookmeter.ledger.periods import DAY, UNITS, cut
 from hookmeter.limits import EARLIEST, LATEST, MAX_REPORT_ROWS, LimitExceeded
 from hookmeter.store.database import Queries, Row, as_json
 
-LABELS = ("model", "project", "branch", "session", "skill", "agent", "device", "kind", "verification")
+LABELS = (
+    "model",
+    "project",
+    "branch",
+    "session",
+    "skill",
+    "agent",
+    "device",
+    "kind",
+    "verification",
+    "app",
+    "mcp_server",
+)
 DIMENSIONS = (*UNITS, *LABELS, "user")
 # The labels that the rollups keep at each grain but 0, which keeps all; as in the SQL function `at_each_grain`.
-GRAINS = {1: {"kind", "model", "verification"}, 2: {"project", "branch", "device", "session"}, 3: {"skill", "agent"}}
+GRAINS = {
+    1: {"app", "kind", "model", "verification"},
+    2: {"app", "project", "branch", "device", "session"},
+    3: {"app", "skill", "agent", "mcp_server"},
+}
 COUNTS = (
     "calls",
     "input_tokens",
@@ -25,7 +41,9 @@ COUNTS = (
     "web_searches",
     "unpriced_tokens",
 )
-AMOUNTS = ("cost_usd", "cache_saving_usd")
+# With `other_cost_usd`, which is search fees and stated costs, these add up to `cost_usd`.
+TOKEN_COSTS = ("input_cost_usd", "output_cost_usd", "cache_write_cost_usd", "cache_read_cost_usd")
+AMOUNTS = ("cost_usd", "cache_saving_usd", *TOKEN_COSTS, "other_cost_usd")
 FIGURES = COUNTS + AMOUNTS
 
 
@@ -83,11 +101,13 @@ def total(db: Queries, selection: Selection) -> Row:
 
 
 def add_up(rows: Sequence[Row]) -> Row:
-    return figures({name: sum(row[name] for row in rows) for name in FIGURES})
+    return figures({name: sum(row.get(name, 0) for row in rows) for name in FIGURES})
 
 
 def figures(row: Row) -> Row:
-    return {name: int(row[name]) for name in COUNTS} | {name: Decimal(row[name]) for name in AMOUNTS}
+    amounts = {name: Decimal(row.get(name, 0)) for name in AMOUNTS}
+    amounts["other_cost_usd"] = amounts["cost_usd"] - sum(amounts[name] for name in TOKEN_COSTS) or Decimal(0)
+    return {name: int(row[name]) for name in COUNTS} | amounts
 
 
 def narrowed(db: Queries, selection: Selection) -> Selection:

@@ -1,23 +1,14 @@
 """Recording usage: each call once, whatever the order, batching, repetition or concurrency of its reports."""
 
-from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from operator import attrgetter
 from typing import Self
 
-from msgspec.json import Decoder
-
 from hookmeter.ledger.batch import Batch, sharing_sessions
-from hookmeter.ledger.calls import DERIVED, Call, fold
-from hookmeter.ledger.sessions import CostState, Session, merge_sessions
-from hookmeter.ledger.settling import settle_calls
-from hookmeter.ledger.unitemised import History, unitemised
+from hookmeter.ledger.calls import Call, fold
+from hookmeter.ledger.sessions import merge_sessions
 from hookmeter.store.database import Database, as_json
-from hookmeter.store.write import entries
-from hookmeter.store.write.writer import CALLS, Writer, find_known, writing
-
-COST_STATES = Decoder(list[CostState])
+from hookmeter.store.write import entries, settling
+from hookmeter.store.write.writer import Writer, find_known, writing
 
 
 @dataclass
@@ -65,14 +56,13 @@ def write_batch(writer: Writer, batch: Batch) -> Outcome:
             sessions[report.id] = writer.sessions[report.id] = after
             touched.add(report.id)
     if batch.cost_states:
-        changed = tx.rows("add_cost_states", user_id=user_id, states=as_json(batch.cost_states))
-        touched.update(row["session"] for row in changed)
+        touched |= settling.add_cost_states(writer, batch.cost_states)
     if batch.events:
         outcome.events = [row["id"] for row in tx.rows("add_events", user_id=user_id, events=as_json(batch.events))]
         writer.note("events", outcome.events)
 
     if unsettled := [id for id in touched if sessions[id].needs_settling]:
-        _settle(writer, unsettled, sessions, fresh)
+        settling.settle(writer, unsettled, sessions, fresh)
     if writer.has_entries:
         writer.announce()  # hints resolve against the saved sessions
         named = {session.project for session in sessions.values()}
@@ -90,37 +80,6 @@ def _write_calls(writer: Writer, known: dict[str, Call], calls: list[Call]) -> O
     return Outcome(len(written) - len(updated), len(updated), len(calls) - len(written))
 
 
-def _settle(writer: Writer, ids: list[str], sessions: dict[str, Session], fresh: set[str]) -> None:
-    """Works out again the rows that depend on the rest of their session, or of its forks.
-
-    A session in `fresh` is new with this batch, so its calls are all at hand.
-    """
-    family = writer.tx.rows("find_family", user_id=writer.user_id, sessions=ids)
-    states = {row["id"]: COST_STATES.decode(row["cost_states"]) for row in family}
-    if relatives := states.keys() - sessions.keys():
-        sessions = sessions | find_known(writer.tx, writer.user_id, (), relatives)[1]
-    stored = CALLS.decode(
-        writer.tx.value("list_session_calls", user_id=writer.user_id, sessions=list(states.keys() - fresh))
-    )
-    stored += (call for call in writer.touched if call.session in fresh)
-    by_session = defaultdict(list)
-    for call in sorted(stored, key=attrgetter("at", "request_id")):
-        if not call.request_id.startswith(DERIVED):
-            by_session[call.session].append(call)
-    old = [call for call in stored if call.kind == "unitemised"]
-    new: list[Call] = []
-    histories = []
-    for id, cost_states in states.items():
-        before = by_session[id]
-        after = list(settle_calls(sessions[id], before))
-        if after != before:
-            after = list(map(writer.prices.priced, after))
-            old, new = old + before, new + after
-        counted = [call for call in after if not call.superseded]
-        histories.append(History(sessions[id], counted, cost_states, writer.deleted_until))
-    writer.note("updated", (call.request_id for call in writer.replace(old, [*new, *unitemised(histories)])))
-
-
 def set_zone(db: Database, user_id: int, zone: str) -> None:
     """The zone in which the user's day totals are cut."""
     with db.transaction() as tx:
@@ -132,15 +91,3 @@ def rebuild_rollups(db: Database) -> None:
     for user in db.rows("list_users"):
         with writing(db, user["id"]) as writer:
             writer.rebuild_rollups()
-
-
-def delete_usage(db: Database, user_id: int) -> int:
-    """Removes all that is held about the user's usage, and says how many calls and entries that was."""
-    with writing(db, user_id) as writer:
-        return int(writer.tx.value("delete_usage", user_id=user_id))
-
-
-def export_usage(db: Database, user_id: int) -> Iterator[str]:
-    """Every row held about the user's usage, as JSON."""
-    with db.transaction() as tx:
-        yield from (row["line"] for row in tx.stream("export_usage", user_id=user_id))
