@@ -3,11 +3,11 @@
 from datetime import datetime
 from typing import Annotated
 
-from msgspec import Meta, Raw, Struct
+from msgspec import Meta, Raw, Struct, field
 from msgspec.json import Decoder
 
 from hookmeter.limits import LATEST
-from hookmeter.sources.claude.usage import ModelUsage, Usage
+from hookmeter.sources.claude.usage import CompactMetadata, ModelUsage, QuotaLimits, Usage
 from hookmeter.sources.decoding import ABSENT, Count, Id
 
 
@@ -40,6 +40,11 @@ class Line(Struct, rename="camel", gc=False):
     project: str | None = None
     git_branch: str | None = None
     version: str | None = None
+    edition: int | None = None  # of the redactor; a raw line has none, nor has one that 1.0.0 sent
+    requested_model: str | None = None
+    attribution_mcp_server: str | None = None
+    api_error: Raw = ABSENT
+    quota_limits: Raw = ABSENT
     message: Raw = ABSENT
     data: Raw = ABSENT
     attachment: Raw = ABSENT
@@ -71,6 +76,30 @@ class CostStateLine(Struct, rename="camel"):
     start_time: Annotated[int, Meta(ge=0, le=int(LATEST.timestamp() * 1000))] | None = None  # milliseconds
     model_usage: dict[str, ModelUsage[Count]] | None = None
     next_timestamp: datetime | None = None
+    total_cost_usd: float | None = field(default=None, name="totalCostUSD")
+    has_unknown_model_cost: bool | None = None
+    total_lines_added: Count | None = None
+    total_lines_removed: Count | None = None
+
+
+class RouteLine(Struct):
+    """`api-request-route`, which has no time."""
+
+    provider: Id | None = None
+    credential: Id | None = None
+
+
+class PullRequestLine(Struct, rename="camel"):
+    """`pr-link`."""
+
+    pr_number: Count | None = None
+    pr_repository: str | None = None
+
+
+class SystemLine(Struct, rename="camel"):
+    subtype: str | None = None
+    uuid: Id | None = None
+    compact_metadata: CompactMetadata[Count] | None = None
 
 
 class Commit(Struct):
@@ -110,4 +139,8 @@ PROGRESS = Decoder[Progress | None](Progress | None, strict=False)
 MODEL_CALL = Decoder[ModelCall | None](ModelCall | None, strict=False)
 COST_STATE = Decoder(CostStateLine, strict=False)
 TOOL_USE_RESULT = Decoder[ToolUseResult | None](ToolUseResult | None)
+QUOTA_LIMITS = Decoder[QuotaLimits[Count] | None](QuotaLimits[Count] | None, strict=False)
+ROUTE = Decoder(RouteLine)
+PULL_REQUEST = Decoder(PullRequestLine, strict=False)
+SYSTEM = Decoder(SystemLine, strict=False)
 KIT_LINE = Decoder(KitLine)

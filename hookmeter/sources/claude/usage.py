@@ -56,3 +56,20 @@ class ModelUsage(Part, Generic[N], rename="camel"):
     ephemeral_5m: N | None = msgspec.field(default=None, name="cacheCreationEphemeral5mInputTokens")
     ephemeral_1h: N | None = msgspec.field(default=None, name="cacheCreationEphemeral1hInputTokens")
     web_search_requests: N | None = None
+    cost_usd: float | None = msgspec.field(default=None, name="costUSD")  # the client's own figure
+
+
+class QuotaLimits(Part, Generic[N], rename="camel"):
+    """Why a call was refused."""
+
+    status: str | None = None
+    rate_limit_type: str | None = None
+    resets_at: N | None = None  # seconds
+    overage_status: str | None = None
+    is_using_overage: bool | None = None
+
+
+class CompactMetadata(Part, Generic[N], rename="camel"):
+    trigger: str | None = None
+    pre_tokens: N | None = None
+    post_tokens: N | None = None
