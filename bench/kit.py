@@ -3,6 +3,7 @@
 import ctypes
 import json
 import os
+import resource
 import signal
 import socket
 import subprocess
@@ -24,6 +25,11 @@ PR_SET_CHILD_SUBREAPER = 36
 START = datetime(2026, 1, 5, tzinfo=UTC)
 STOP_RACE_SECONDS = 0.15  # Claude Code writes its last message about this long after Stop
 GREP_AND_JQ = """grep -rhF '"usage"' "$0" | jq -c '{timestamp, requestId, message: (.message | {id, model, usage})}'"""
+# The simplest hook that reports usage. It keeps no cursor and no spool, so it resends some lines and can lose others.
+TAIL_JQ_CURL = """cat >/dev/null; tail -n 20 "$TRANSCRIPT" |
+jq -c 'select(.message.usage) | {type, timestamp, sessionId, requestId, message: (.message | {id, model, usage})}' |
+curl -fsS -H "Authorization: Bearer $TOKEN" --data-binary @- "$URL/api/v1/transcripts" >/dev/null"""
+TOOL_CALLS, SECONDS_APART = 20, 0.5
 
 
 class Machine:
@@ -31,7 +37,7 @@ class Machine:
 
     def __init__(self, rig: Rig, size: int = 0, others: int = 0) -> None:
         self.member = rig.server.new_member()
-        self.environment = rig.environment(self.member)
+        self.environment = rig.environment(self.member) | {"HOOKMETER_POLICY_DIR": str(rig.new_folder())}
         run(["sh", "-c", 'curl -fsS "$HOOKMETER_URL/install.sh" | sh'], self.environment)
         del self.environment["HOOKMETER_URL"], self.environment["HOOKMETER_TOKEN"]
         self.home = Path(self.environment["HOME"])
@@ -46,8 +52,22 @@ class Machine:
     def write(self, size: int) -> None:
         write_transcript(self.transcript, size, self.sessions[0])
 
+    def command(self, *arguments: str) -> float:
+        return run([self.home / ".hookmeter/bin/hookmeter-kit", *arguments], self.environment)[0]
+
     def sync(self) -> float:
-        return run([self.home / ".hookmeter/bin/hookmeter-kit", "sync"], self.environment)[0]
+        return self.command("sync")
+
+    def commands_of_a_tool_call(self) -> list[tuple[str, str]]:
+        """What Claude Code runs around one tool call, as (event, command)."""
+        settings = json.loads((self.home / ".claude/settings.json").read_text())
+        hooks = [
+            (event, hook["command"])
+            for event in ("PreToolUse", "PostToolUse")
+            for group in settings["hooks"].get(event, [])
+            for hook in group["hooks"]
+        ]
+        return [*hooks, ("Status", settings["statusLine"]["command"])]
 
     def check(self) -> None:
         check("the kit", totals_of(self.member), sum((session.totals for session in self.sessions), Totals()))
@@ -66,6 +86,10 @@ class Machine:
         hook.communicate(text)
         return time.perf_counter() - start, hook.pid
 
+    def skip_pause(self) -> None:
+        """Lets the next tool call's worker start at once."""
+        (self.home / f".hookmeter/state/run/session-{self.sessions[0].id}.due").unlink(missing_ok=True)
+
 
 def reap(group: int) -> float:
     """Waits for every process of the group, and gives their CPU seconds."""
@@ -75,6 +99,12 @@ def reap(group: int) -> float:
             usage = os.wait4(-group, 0)[2]
             seconds += usage.ru_utime + usage.ru_stime
     return seconds
+
+
+def children_seconds() -> float:
+    """The CPU seconds of every process that this one has waited for, and of those that they waited for."""
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def hook(rig: Rig) -> Iterator[Result]:
@@ -107,6 +137,7 @@ def tail(rig: Rig) -> Iterator[Result]:
 
     def cpu(machine: Machine) -> float:
         machine.write(20_000)
+        machine.skip_pause()
         seconds = reap(machine.fire("PostToolUse")[1])
         machine.check()
         return seconds
@@ -114,6 +145,36 @@ def tail(rig: Rig) -> Iterator[Result]:
     ours, theirs = medians(rig.runs * 5, lambda: cpu(crowded), lambda: cpu(lone))
     work = f"Worker's CPU for a 20 KB tail of a {rig.scaled(500):,} MB transcript, among {rig.scaled(5000):,} files"
     yield Result(work, ours, "the same tail of a lone 1 MB one", theirs, "at most", 1.3)
+
+
+def busy(rig: Rig) -> Iterator[Result]:
+    ours, plain = Machine(rig, 1_000_000), Machine(rig)
+    ours.sync()
+    ours.member.put("/api/v1/budgets", {"period": "day", "amount_usd": 100_000, "action": "stop"})
+    ours.command("statusline", "on")
+    ours.command("guard", "on")
+    plain.environment |= {"TRANSCRIPT": str(plain.transcript), "TOKEN": plain.member.token, "URL": plain.member.url}
+
+    def cpu(machine: Machine, commands: list[tuple[str, str]]) -> float:
+        before, groups = children_seconds(), []
+        for _ in range(TOOL_CALLS):
+            due = time.monotonic() + SECONDS_APART
+            machine.write(1)
+            groups += [machine.fire(event, command)[1] for event, command in commands]
+            time.sleep(max(0, due - time.monotonic()))
+        for group in groups:
+            reap(group)
+        seconds = children_seconds() - before
+        machine.check()
+        return seconds
+
+    kit_seconds, plain_seconds = medians(
+        min(rig.runs, 3),
+        lambda: cpu(ours, ours.commands_of_a_tool_call()),
+        lambda: cpu(plain, [("PostToolUse", TAIL_JQ_CURL)]),
+    )
+    work = f"All the kit's CPU for {TOOL_CALLS} tool calls half a second apart, with status line and guard"
+    yield Result(work, kit_seconds, "a hook of `tail`, `jq` and `curl`", plain_seconds, "at most", 1)
 
 
 def stop(rig: Rig) -> Iterator[Result]:
@@ -154,4 +215,4 @@ def sync(rig: Rig) -> Iterator[Result]:
         return seconds
 
     ours, theirs = medians(min(rig.runs, 3), by_kit, by_grep_and_jq)
-    yield Result(f"`hookmeter-kit sync` of {rig.history_size}", ours, "`grep` piped to `jq`", theirs, "at most", 2)
+    yield Result(f"`hookmeter-kit sync` of {rig.history_size}", ours, "`grep` piped to `jq`", theirs, "at most", 1.5)

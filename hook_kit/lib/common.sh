@@ -14,6 +14,9 @@ tab='	'
 newline='
 '
 
+# Links to the tools that the installer found: a client started from a desktop gives its hooks a shorter PATH.
+case $PATH in *":$kit/tools"*) ;; *) PATH=$PATH:$kit/tools ;; esac
+
 url='' device='' user='' kit_version=''
 if [ -r "$kit/config" ]; then
 	while IFS= read -r setting || [ -n "$setting" ]; do
@@ -107,13 +110,22 @@ count_files() {
 	if [ -e "$1" ]; then say $#; else say 0; fi
 }
 
+# Under Git Bash, Claude Code names files as C:\Users\me, where the shell has /c/Users/me. Sets $posix_path.
+to_posix_path() {
+	posix_path=$1
+	case $1 in [A-Za-z]:[/\\]*) ;; *) return 0 ;; esac
+	posix_path=$(cygpath -u "$1" 2>/dev/null) ||
+		posix_path=/$(say "${1%%:*}" | tr '[:upper:]' '[:lower:]')$(say "${1#?:}" | tr '\134' /)
+}
+
 # The folders that this environment names. Other tools take several, separated by commas.
 named_folders() {
 	named=${CLAUDE_CONFIG_DIR:-$HOME/.claude}
 	while [ -n "$named" ]; do
 		one=$named
 		[ -d "$named" ] || one=${named%%,*}
-		case $one in /*) say "$one" ;; ?*) say "$PWD/$one" ;; esac
+		to_posix_path "$one"
+		case $posix_path in /*) say "$posix_path" ;; ?*) say "$PWD/$one" ;; esac
 		named=${named#"$one"}
 		named=${named#,}
 	done
@@ -156,6 +168,7 @@ enter_background() {
 	for variable in $variables; do
 		case $variable in
 		HOME | PATH | PWD | TZ | TMPDIR | LC_ALL | CLAUDE_CONFIG_DIR | XDG_CONFIG_HOME) ;;
+		CODEX_HOME | GEMINI_CLI_HOME | HOOKMETER_AGENT) ;;
 		http_proxy | https_proxy | all_proxy | no_proxy | HTTPS_PROXY | ALL_PROXY | NO_PROXY) ;;
 		CURL_CA_BUNDLE | SSL_CERT_FILE | SSL_CERT_DIR) ;;
 		code | kit | state | tab | newline | url | device | OPTED_OUT) ;;

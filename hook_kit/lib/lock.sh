@@ -11,14 +11,19 @@ is_kit_process() {
 	fi
 }
 
+# is_held FILE: does another process hold this lock?
+is_held() {
+	lock_holder=''
+	read -r lock_holder 2>/dev/null <"$1"
+	[ "$lock_holder" != $$ ] && is_kit_process "$lock_holder"
+}
+
 # take_lock FILE: fails while another process holds it. A disk too full for the lock does not stop the work.
 take_lock() {
 	(set -C && echo $$ >"$1") 2>/dev/null && return
 	# The holder may have made the file and not yet written to it.
 	[ -s "$1" ] || sleep 0.1
-	lock_holder=''
-	read -r lock_holder 2>/dev/null <"$1"
-	[ "$lock_holder" != $$ ] && is_kit_process "$lock_holder" && return 1
+	! is_held "$1" || return 1
 	echo $$ 2>/dev/null >"$1"
 	return 0
 }
@@ -33,4 +38,20 @@ in_turn() {
 		rm -f "$turn.lock"
 		[ -e "$turn.wanted" ] || break
 	done
+}
+
+# within SECONDS COMMAND...: waits that long at most for the command, which then goes on in the background.
+# Exits with the command's status, or with 124 if it is not done.
+within() {
+	sleep "$1" >/dev/null 2>&1 &
+	timer=$!
+	shift
+	"$@" &
+	job=$!
+	while kill -0 "$job" 2>/dev/null; do
+		kill -0 "$timer" 2>/dev/null || return 124
+		sleep 0.05
+	done
+	kill "$timer" 2>/dev/null
+	wait "$job"
 }

@@ -1,12 +1,17 @@
 #!/bin/sh
-# Usage: session.sh NAME TRANSCRIPT
+# Usage: session.sh NAME TRANSCRIPT now | paced | last
 # A session's one worker: spools what is new in the session's files, and has it sent.
+#   paced   Wait until a few seconds have passed since the last paced pass: one pass serves all the tool calls meanwhile
+#   last    The machine may be about to vanish: deliver everything before returning
 
 . "${0%/*}/../lib/common.sh"
 . "${0%/*}/../lib/lock.sh"
 cd / || exit
 
-name=$1 transcript=$2
+PAUSE_SECONDS=4
+
+name=$1
+to_posix_path "$2" && transcript=$posix_path
 case $transcript in /*) ;; *) die "the transcript's path is not absolute: $transcript" ;; esac
 
 looks=0
@@ -25,22 +30,50 @@ send() {
 	sh "$code/libexec/send.sh" &
 }
 
+# Older clients keep subagents' files beside the transcript.
+collect() {
+	run collect "$transcript" "${transcript%.jsonl}" "${transcript%/*}"/agent-*.jsonl
+}
+
+# The lock is the mark that events look for. It goes before the pass begins, so no event falls between the two.
+wait_for_turn() {
+	mark=$state/run/session-$name
+	now=$(date +%s) due=0
+	read -r due 2>/dev/null <"$mark.due"
+	case $due in '' | *[!0-9]*) due=0 ;; esac
+	# A time further off than the pause means that the clock was set back.
+	if [ "$due" -gt "$now" ] && [ "$due" -le $((now + PAUSE_SECONDS)) ]; then
+		take_lock "$mark.waiting" || exit 0
+		sleep $((due - now))
+		now=$due
+		rm -f "$mark.waiting"
+	fi
+	say $((now + PAUSE_SECONDS)) 2>/dev/null >"$mark.due"
+}
+
 work() {
 	if [ -e "$state/run/session-$name.stopped" ]; then
 		# The last message reaches the disk after Stop: within 0.2 s as a rule, later on a busy machine.
 		rm -f "$state/run/session-$name.stopped"
 		looks=8
 	fi
-	# Older clients keep subagents' files beside the transcript.
-	set -- "$transcript" "${transcript%.jsonl}" "${transcript%/*}"/agent-*.jsonl
-	run collect "$@"
+	collect
 	send
 	# A new event starts the work over, with the looks that are left.
 	while [ "$looks" -gt 0 ] && [ ! -e "$state/run/session-$name.wanted" ]; do
 		looks=$((looks - 1))
 		sleep 0.25
-		[ -z "$(run collect "$@")" ] || send
+		[ -z "$(collect)" ] || send
 	done
 }
 
+case ${3-} in
+last)
+	# This takes no turn, for a worker that has one would not be waited for. The session's own lines go first.
+	collect
+	run deliver && exec sh "$code/libexec/flush.sh"
+	exit
+	;;
+paced) wait_for_turn ;;
+esac
 in_turn "session-$name" work

@@ -27,8 +27,8 @@ CASES = Path(__file__).parents[1] / "cases"
 SHELLS = [name for name in ("dash", "bash", "busybox") if shutil.which(name)]
 # With busybox for a shell, these come from it too, as on Alpine.
 BUSYBOX_TOOLS = (
-    *("awk", "cat", "chmod", "cp", "cut", "date", "find", "grep", "gzip", "ln", "ls", "mkdir", "mktemp", "mv", "od"),
-    *("readlink", "rm", "rmdir", "sed", "sleep", "sort", "stat", "tail", "tr", "uname", "wc", "xargs"),
+    *("awk", "cat", "chmod", "cp", "cut", "date", "dd", "find", "grep", "gzip", "ln", "ls", "mkdir", "mktemp", "mv"),
+    *("od", "readlink", "rm", "rmdir", "sed", "sleep", "sort", "stat", "tail", "tr", "uname", "wc", "xargs"),
 )
 NOWHERE = "http://127.0.0.1:1"
 under_each_shell = pytest.mark.parametrize("shell", SHELLS)
@@ -52,6 +52,7 @@ class Scratch:
         self.kit = self.home / ".hookmeter"
         self.state = self.kit / "state"
         self.claude = self.home / ".claude"
+        self.policy = folder.resolve() / "policy"
         self.tools = folder.resolve() / "tools"
         for path in (self.home, self.tools, folder / "tmp"):
             path.mkdir(parents=True, exist_ok=True)
@@ -63,6 +64,7 @@ class Scratch:
             "TMPDIR": str(folder.resolve() / "tmp"),
             "TZ": "UTC",
             "GIT_CONFIG_NOSYSTEM": "1",
+            "HOOKMETER_POLICY_DIR": str(self.policy),
         }
 
     def run(
@@ -114,6 +116,11 @@ class Scratch:
         """Fires an event as Claude Code does. The worker goes on after this returns."""
         common = {"session_id": transcript.stem, "transcript_path": str(transcript), "cwd": str(self.home)}
         return self.raw_hook(json.dumps(common | {"hook_event_name": event} | fields))
+
+    def skip_pause(self) -> None:
+        """Lets the next tool call's worker start at once, as if some seconds had passed."""
+        for due in self.state.glob("run/*.due"):
+            due.unlink()
 
     def raw_hook(self, stdin: str, **env: str) -> subprocess.CompletedProcess[str]:
         return self.run("sh", self.kit / "libexec/hook.sh", stdin=stdin, **env)

@@ -2,8 +2,9 @@
 
 import json
 import shutil
+import time
 
-from tests.kit.lines import SESSION, TRANSCRIPT, append, call, output_of, sent_lines
+from tests.kit.lines import SESSION, TRANSCRIPT, append, call, output_of, sent_calls, sent_lines
 from tests.kit.scratch import under_each_shell, wait_for
 
 
@@ -99,6 +100,7 @@ def test_events_during_a_hanging_request_are_spooled_and_share_one_sender(kit, r
 
     for count, number in enumerate((1, 2, 4), 1):
         append(path, call(number))
+        kit.skip_pause()
         assert is_silent(kit.hook("PostToolUse", path))
         wait_for(lambda count=count: len(kit.spooled()) == count and relay.holding.is_set())
     wait_for(lambda: not workers_named(kit, "session.sh") and len(workers_named(kit, "send.sh")) == 1)
@@ -117,9 +119,93 @@ def test_a_session_has_one_worker_and_an_event_that_comes_meanwhile_is_not_lost(
     busy = wait_for(lambda: workers_named(kit, "spool.sh") and workers_named(kit, "session.sh"))
 
     append(path, call(2))
+    kit.skip_pause()
     kit.hook("PostToolUse", path)
     wait_for((kit.state / f"run/session-{SESSION}.wanted").exists)
     wait_for(lambda: workers_named(kit, "session.sh") == busy, "the second worker to leave")
     (kit.home / "open").touch()
 
     wait_for(lambda: output_of(user) == 3)
+
+
+def hold_the_pause(kit):
+    """Makes it the time just after a pass, and has the pause last until ~/resume exists."""
+    for tool, script in {
+        "date": '[ "$1" != +%s ] || exec echo 1000',
+        "sleep": '[ "$1" != 4 ] || { until [ -e ~/resume ]; do {real} 0.05; done; exit; }',
+    }.items():
+        real = shutil.which(tool)
+        (kit.tools / tool).unlink(missing_ok=True)
+        (kit.tools / tool).write_text(f'#!/bin/sh\n{script.replace("{real}", real)}\nexec {real} "$@"\n')
+        (kit.tools / tool).chmod(0o755)
+    (kit.state / f"run/session-{SESSION}.due").write_text("1004\n")
+    return kit.state / f"run/session-{SESSION}.waiting"
+
+
+@under_each_shell
+def test_tool_calls_in_a_row_are_sent_together_and_leave_no_process(kit, relay):
+    mark, path = hold_the_pause(kit), kit.write(TRANSCRIPT, b"")
+
+    for number in (1, 2, 3):
+        append(path, call(number))
+        kit.hook("PostToolUse", path, tool_response={"session_id": "another", "transcript_path": "/nowhere"})
+        wait_for(mark.exists)
+    wait_for(lambda: not workers_named(kit, "event.sh") and len(workers_named(kit, "session.sh")) == 1)
+    assert relay.requests == []
+    (kit.home / "resume").touch()
+    kit.wait_until_idle()
+
+    assert (len(relay.bodies()), sent_calls(relay)) == (1, [1, 2, 3])
+
+
+def test_a_stop_does_not_wait_for_the_pause_and_a_killed_worker_leaves_no_mark_that_holds(kit, user):
+    mark, path = hold_the_pause(kit), kit.write(TRANSCRIPT, call(1))
+    kit.hook("PostToolUse", path)
+    wait_for(mark.exists)
+
+    kit.hook("Stop", path)
+    wait_for(lambda: output_of(user) == 1)
+
+    while kit.workers():
+        kit.kill_workers()
+    (kit.home / "resume").touch()
+    append(path, call(2))
+    kit.hook("PostToolUse", path)
+    wait_for(lambda: output_of(user) == 3)
+
+
+def test_a_clock_that_was_set_back_holds_nothing_up(kit, user):
+    (kit.state / f"run/session-{SESSION}.due").write_text(f"{int(time.time()) + 86400}\n")
+    kit.hook("PostToolUse", kit.write(TRANSCRIPT, call(1)))
+    wait_for(lambda: output_of(user) == 1)
+
+
+def test_cursors_events_are_ignored_and_broken_input_is_not(kit, relay):
+    path = kit.write(TRANSCRIPT, call(1))
+    event = {"session_id": "x", "hook_event_name": "sessionStart", "cursor_version": "3.1", "transcript_path": None}
+    with_path = event | {"hook_event_name": "PostToolUse", "transcript_path": str(path)}
+
+    for stdin in (json.dumps(event), "\ufeff" + json.dumps(event), json.dumps(with_path)):
+        kit.raw_hook(stdin)
+    kit.wait_until_idle()
+    assert (relay.requests, (kit.state / "log").exists(), (kit.state / "last-hook").exists()) == ([], False, False)
+
+    kit.raw_hook(json.dumps({"session_id": "x", "transcript_path": None}))
+    wait_for((kit.state / "log").exists)
+
+
+def test_it_takes_the_paths_of_git_bash(kit, relay, user):
+    cygpath = kit.tools / "cygpath"
+    cygpath.write_text("#!/bin/sh\nprintf '%s\\n' \"$HOME${2#C:}\" | tr '\\134' /\n")
+    cygpath.chmod(0o755)
+    kit.repository("shop", "git@github.com:acme/shop.git")
+    kit.write(TRANSCRIPT, call(1))
+    path = "C:\\.claude\\projects\\" + TRANSCRIPT.replace("/", "\\")
+
+    kit.hook("PostToolUse", kit.home, session_id=SESSION, transcript_path=path)
+    wait_for(lambda: output_of(user) == 1)
+    kit.hook("SessionEnd", kit.home, session_id=SESSION, transcript_path=path, cwd="C:\\shop")
+    kit.wait_until_idle()
+
+    assert sent_lines(relay)[-1]["project"] == "github.com/acme/shop"
+    assert not (kit.state / "log").exists()
