@@ -13,7 +13,7 @@ from urllib3.exceptions import InvalidHeader
 from urllib3.util import Retry
 
 from hookmeter import __version__
-from hookmeter.cli.terminal import Failure, say
+from hookmeter.cli.terminal import Failure, flag_of, say
 
 ATTEMPTS = 6
 LONGEST_WAIT_SECONDS = 120
@@ -154,8 +154,18 @@ def _explain(response: requests.Response) -> str:
     try:
         body = response.json()
         if "error" in body:
-            return str(body["error"]["message"])
+            error = body["error"]
+            return (error.get("code") == "invalid" and _by_flag(error["fields"])) or str(error["message"])
         details = "; ".join(f"{error['field']}: {error['message']}" for error in body.get("errors", [])[:3])
         return f"{body['message']}: {details}" if details else str(body["message"])
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, AttributeError):
         return f"The server answered {response.status_code} {response.reason}."
+
+
+def _by_flag(fields: Mapping[str, list[str]]) -> str:
+    """The causes under the flags that were typed; nothing if no field is a flag's. `by[0]` is a value of --by."""
+    flags = {field: flag_of(re.split(r"[.\[]", field)[0]) for field in fields}
+    if all(field.startswith(flag) for field, flag in flags.items()):
+        return ""
+    causes = " ".join(f"{flags[field]}: {' '.join(causes)}" for field, causes in fields.items())
+    return re.sub(r"`(\w+)`", lambda named: flag_of(named[1]), causes)

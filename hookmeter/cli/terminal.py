@@ -9,6 +9,8 @@ from typing import Any
 
 import click
 
+from hookmeter.ledger.typed import read_number
+
 # Control characters, the marks that reorder text, and the halves of characters that no encoding can write.
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -16,7 +18,33 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON."
 
 
 class Number(click.IntRange):
-    name = "whole number"  # click's own would say that 50k "is not a valid integer range"
+    name = "whole number"  # click's own would say that 1.5 "is not a valid integer range"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            number = read_number(str(value))
+        except ValueError:
+            return super().convert(value, param, ctx)
+        # 1.200 is a thousand times more in much of Europe.
+        is_whole = number == int(number) and not re.search(r"\.[0-9]+\s*$", str(value))
+        return super().convert(int(number) if is_whole else value, param, ctx)
+
+
+def usd(text: str) -> float:
+    """An option's type: `5`, `$5` or `$1,200.50`."""
+    try:
+        return float(text)
+    except ValueError:
+        return float(read_number(re.sub(r"(?i)^\s*\$|(\$|usd)\s*$", "", text)))
+
+
+def flag_of(field: str) -> str:
+    """The running command's name for a field of the API."""
+    context = click.get_current_context(silent=True)
+    for param in context.command.params if context else ():
+        if field == param.name or f"--{field.replace('_', '-')}" in param.opts:
+            return "/".join(param.opts) if isinstance(param, click.Option) else param.human_readable_name
+    return field
 
 
 class Failure(click.ClickException):

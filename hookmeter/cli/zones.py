@@ -3,10 +3,12 @@
 import os
 import re
 import warnings
-from datetime import datetime
+from datetime import datetime, time
 from zoneinfo import ZoneInfo
 
 import tzlocal
+
+from hookmeter.ledger.typed import read_edge
 
 
 def local_zone() -> str | None:
@@ -30,8 +32,9 @@ def zone_header() -> dict[str, str]:
 
 def instant(text: str) -> str:
     """A day or a time as typed, with this machine's offset if it has none. A day stands for its start."""
+    edge = read_edge(text, datetime.now().astimezone())
+    at = edge if isinstance(edge, datetime) else datetime.combine(edge, time())
     try:
-        at = datetime.fromisoformat(text.strip().upper())
         return (at if at.tzinfo else at.astimezone()).isoformat()
     except (ValueError, OverflowError):
-        raise ValueError(f"{text!r} is neither a day (2026-02-16) nor an instant (2026-02-16T09:30).") from None
+        raise ValueError(f"{text!r} is too far from today.") from None

@@ -1,6 +1,6 @@
 """The period that a page shows, read from its address."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from typing import Any
 
@@ -9,7 +9,9 @@ from marshmallow import EXCLUDE
 
 from hookmeter.dashboard.pages import viewer_zone
 from hookmeter.ledger.periods import DAY, QUARTER, day_start
+from hookmeter.store.read import names
 from hookmeter.store.read.reports import LABELS, Selection
+from hookmeter.web.context import db
 from hookmeter.web.errors import invalid
 from hookmeter.web.selection import FilterQuery, select
 
@@ -24,6 +26,7 @@ class Period:
     query: dict[str, str]  # what selects the same in the API
     first: date | None
     last: date | None
+    candidates: dict[str, list[str]] = field(default_factory=dict)  # for a typed name that fits several, or none
     titles = TITLES
 
     @property
@@ -59,5 +62,18 @@ def read_period(default: str = "30d", filters: tuple[str, ...] = (*LABELS, "user
         span | {"tz": request.args.get("tz") or zone.key} | {n: request.args[n] for n in filters if n in request.args}
     )
     loaded: dict[str, Any] = FilterQuery().load(query, unknown=EXCLUDE)
+    exact, candidates = _read_names(select(loaded), query)
     first, last = (edge if type(edge := loaded.get(end)) is date else None for end in ("since", "until"))
-    return Period(name, select(loaded), query, first, last)
+    return Period(name, select(loaded | exact), query | exact, first, last, candidates)
+
+
+def _read_names(selection: Selection, query: dict[str, str]) -> tuple[dict[str, str], dict[str, list[str]]]:
+    """The exact names for a project or a model that was typed loosely, and the candidates where that is not plain."""
+    exact, candidates = {}, {}
+    for dimension in ("project", "model"):
+        if query.get(dimension) and (meant := names.meant_by(db(), selection, dimension, query[dimension])):
+            if meant.names:
+                exact[dimension] = ",".join(meant.names)
+            elif meant.candidates:
+                candidates[dimension] = meant.candidates
+    return exact, candidates

@@ -10,10 +10,12 @@ from marshmallow import EXCLUDE, Schema, ValidationError, fields, validate
 
 from hookmeter import limits
 from hookmeter.ledger.periods import find_zone
+from hookmeter.ledger.typed import read_edge
 from hookmeter.limits import EARLIEST, LATEST, MAX_COST_USD, MAX_COUNTER, MAX_NOTE, MAX_PAGE
 
 CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f]")
-RFC_3339 = re.compile(r"\d{4}-\d\d-\d\d[Tt]\d\d:\d\d:\d\d(\.\d+)?([Zz]|[+-]\d\d:\d\d)", re.ASCII)
+# With the offset as `date +%z` writes it too.
+RFC_3339 = re.compile(r"\d{4}-\d\d-\d\d[Tt]\d\d:\d\d:\d\d(\.\d+)?([Zz]|[+-]\d\d:?\d\d)", re.ASCII)
 OUT_OF_RANGE = f"Must be within the limits EARLIEST and LATEST ({EARLIEST.year} to {LATEST.year})."
 
 
@@ -88,7 +90,7 @@ class Instant(fields.DateTime):
         try:
             if not isinstance(value, str) or (self.rfc3339 and not RFC_3339.fullmatch(value)):
                 raise ValueError
-            at = datetime.fromisoformat(value.upper())
+            at = datetime.fromisoformat(restore_plus(value).upper())
         except ValueError:
             raise ValidationError("Must be an RFC 3339 time, like 2026-02-16T03:10:00Z.") from None
         at = at if at.tzinfo else at.replace(tzinfo=UTC)
@@ -114,11 +116,11 @@ class Edge(fields.Field[date]):
     """One end of a span, in a query string: a day, or an instant, which is in the reader's zone if it has no offset."""
 
     def _deserialize(self, value: Any, attr: Any, data: Any, **options: Any) -> date:
-        text = restore_plus(str(value))
+        zone = find_zone(str((data or {}).get("tz", "")).strip().replace(" ", "+")) or UTC
         try:
-            edge = date.fromisoformat(text) if len(text) == 10 else datetime.fromisoformat(text.upper())
-        except ValueError:
-            raise ValidationError("Must be a day (2026-02-16) or an instant (2026-02-16T03:10:00Z).") from None
+            edge = read_edge(restore_plus(str(value)), datetime.now(zone), is_end=self.data_key == "to")
+        except ValueError as error:
+            raise ValidationError(str(error)) from None
         # Any year outside the ledger's own means the same: before or after all of it.
         if edge.year < EARLIEST.year - 1:
             return date(EARLIEST.year - 1, 1, 1)

@@ -21,7 +21,13 @@ KNOWN = {"kind": (*KINDS, "side_call", "unitemised"), "verification": VERIFICATI
 
 
 class PeriodQuery(TableQuery):
-    since = Edge(data_key="from", metadata={"type": "string", "description": "The first day in `tz`, or an instant."})
+    since = Edge(
+        data_key="from",
+        metadata={
+            "type": "string",
+            "description": "The first day in `tz`, a month, today, yesterday, 7d, or an instant.",
+        },
+    )
     until = Edge(
         data_key="to",
         metadata={"type": "string", "description": "The last day in `tz`, or the instant to stop before."},
@@ -40,7 +46,7 @@ def select(query: Mapping[str, Any]) -> Selection:
     zone = query.get("tz") or ZoneInfo("UTC")
     filters = {name: query[name] for name in LABELS if name in query}
     if "model" in filters:
-        filters["model"] = parse_model(filters["model"]).name
+        filters["model"] = _models(filters["model"])
     for name, known in KNOWN.items():
         if filters.get(name) and filters[name] not in known:
             raise invalid({name: [f"Must be one of: {', '.join(known)}."]})
@@ -59,6 +65,12 @@ def select(query: Mapping[str, Any]) -> Selection:
     return replace(
         selection, since=min(max(since, selection.since), selection.until), until=min(until, selection.until)
     )
+
+
+def _models(listed: str) -> str | list[str]:
+    """One model, or several with commas between them. A gateway's name for one may hold a comma itself."""
+    whole = parse_model(listed).name
+    return [whole, *(parse_model(id).name for id in listed.split(",") if id.strip())] if "," in listed else whole
 
 
 def _instant(edge: date, zone: ZoneInfo, after: bool = False) -> datetime:

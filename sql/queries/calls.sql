@@ -57,3 +57,6 @@ SELECT date_bin('1 hour', at, '2000-01-01 00:00Z') AS hour, min(at) AS first_at
 FROM calls_between(:user_id::integer, :since, :until, '{}')
 WHERE source IS NULL OR starts_with(model, 'claude')  -- one entered by hand may be another provider's
 GROUP BY hour ORDER BY hour;
+
+-- name: has_usage
+SELECT EXISTS (SELECT FROM usage_between(:grain::integer, :user_id::integer, :since, :until, '{}', :filters::jsonb));

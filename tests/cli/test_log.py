@@ -31,6 +31,14 @@ def test_entries_add_up_unless_they_share_an_id(hookmeter):
 def test_a_wrong_entry_is_refused_with_its_cause(hookmeter):
     assert "either --tokens" in hookmeter("log", status=2)
     assert "either --tokens" in hookmeter("log", "--tokens", 5, "--input", 5, status=2)
-    assert "'10/11/2026' is neither" in hookmeter("log", "--tokens", 5, "--at", "10/11/2026", status=2)
+    assert "'10/11/2026' is ambiguous" in hookmeter("log", "--tokens", 5, "--at", "10/11/2026", status=2)
     assert "MAX_COUNTER" in hookmeter.fails("log", "--tokens", 10**15)
     assert entries(hookmeter) == []
+
+
+def test_numbers_are_taken_as_people_write_them(hookmeter):
+    assert "1,200 tokens ($5.00)" in hookmeter("log", "--tokens", "1,200", "--cost", "$5", "--at", "yesterday")
+    assert "50,000 tokens ($1,200.50)" in hookmeter("log", "--tokens", "50k", "--cost", "$1,200.50")
+    for flag, typed in (("--tokens", "1,2"), ("--tokens", "1.200"), ("--tokens", "1.000"), ("--cost", "0,400")):
+        assert flag in hookmeter("log", "--tokens", 1, flag, typed, status=2)
+    assert hookmeter.fails("log", "--input", 10**15).startswith("Error: --input: ")

@@ -36,7 +36,7 @@ def test_it_groups_filters_and_puts_the_dearest_first(hookmeter):
     span = ("--from", "2026-11-09", "--to", "2026-11-11")
     table = hookmeter("report", "--by", "project, skill", "--by", "branch", "--branch", "main", *span)
     assert [row[:3] for row in rows(table)[:-1]] == [["b", "-", "main"], ["a", "-", "main"]]
-    assert hookmeter("report", "--project", "none") == "No usage matches.\n"
+    assert hookmeter("report", "--branch", "none") == "No usage matches.\n"
 
 
 def test_json_and_csv_hold_the_servers_figures(hookmeter):
@@ -63,7 +63,31 @@ def test_names_cannot_steer_the_terminal(hookmeter):
 
 
 def test_a_wrong_option_gets_one_sentence(hookmeter):
-    assert "'Mars/Olympus' is not a time zone" in hookmeter.fails("report", "--tz", "Mars/Olympus")
-    assert "'colour' is not one of" in hookmeter.fails("report", "--by", "colour")
-    assert "from: Must be a day" in hookmeter.fails("report", "--from", "yesterday")
+    assert "--tz: 'Mars/Olympus' is not a time zone" in hookmeter.fails("report", "--tz", "Mars/Olympus")
+    assert "--by: 'colour' is not one of" in hookmeter.fails("report", "--by", "colour")
+    assert "--from/--since: 'soon' is neither" in hookmeter.fails("report", "--from", "soon")
+    assert "--to/--until: '03/04/2026' is ambiguous" in hookmeter.fails("report", "--until", "03/04/2026")
+    assert "later than --to/--until" in hookmeter.fails("report", "--from", "today", "--to", "yesterday")
     assert "only their own" in hookmeter.fails("report", "--user", "admin")
+
+
+def test_a_last_day_counts_whole_however_it_is_written(hookmeter):
+    hookmeter.send(line(1, at="2026-09-01T15:00:00Z"), line(2, at="2026-09-30T15:00:00Z"), line(3))
+    for typed, calls in (("20260901", 1), ("2026-9-1", 1), ("2026-09", 2)):
+        assert hookmeter.json("report", "--since", "2026/09/01", "--until", typed)["totals"]["calls"] == calls
+        assert hookmeter.user.usage(to=typed)["totals"]["calls"] == calls
+
+
+def test_a_project_is_found_by_the_end_of_its_name_or_its_candidates_are_listed(hookmeter):
+    for n, name in enumerate(["github.com/acme/shop", "github.com/acme/site", "gitlab.com/other/site"], 1):
+        event = {"id": f"{n:026}", "type": "session.start", "timestamp": "2026-11-10T08:00:00Z", "device_id": "d"}
+        event |= {"workspace_id": name, "data": {"cc_session_id": f"s{n}", "cwd": "/", "source": "startup"}}
+        hookmeter.user.request("POST", "/api/events/ingest", json={"events": [event]})
+        hookmeter("log", "--tokens", n * 1000, "--project", name)
+    assert "github.com/acme/site, gitlab.com/other/site" in hookmeter.fails("report", "--project", "site")
+    found = hookmeter("report", "--by", "project", "--project", "SHOP")
+    assert "--project SHOP is github.com/acme/shop." in found
+    assert rows(found.partition("\n")[2])[-1][-2] == "1,000"
+    missing = hookmeter("report", "--project", "sho")
+    assert missing == "--project: nothing fits 'sho'. Try one of: github.com/acme/shop.\nNo usage matches.\n"
+    assert hookmeter.user.usage(project="shop")["totals"]["total_tokens"] == 0

@@ -1,0 +1,17 @@
+"""Which of the stored projects or models a typed name means."""
+
+from hookmeter.ledger.typed import Meant, find_meant
+from hookmeter.store.database import Queries
+from hookmeter.store.read import reports
+from hookmeter.store.read.reports import Selection
+
+
+def meant_by(db: Queries, selection: Selection, dimension: str, typed: str) -> Meant | None:
+    """Among the names of all time. None where the selection's own filter has usage, as that of a link has."""
+    user_id = selection.user_id
+    exact = Selection(user_id, filters={dimension: selection.filters[dimension]})
+    if db.value("has_usage", **exact.parameters, grain=exact.grain()):
+        return None
+    if dimension == "project":  # some have sessions or commits, and no usage
+        return find_meant(dimension, typed, (row["project"] for row in db.rows("list_project_names", user_id=user_id)))
+    return find_meant(dimension, typed, (row["model"] for row in reports.usage(db, Selection(user_id), ["model"])))
