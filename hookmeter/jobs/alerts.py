@@ -25,11 +25,12 @@ class Alerts:
         if webhook["snapshot"] != self._checked:
             budgets.queue_alerts(self._db, datetime.now(UTC))
             self._checked = webhook["snapshot"]
-        while (alert := budgets.claim_alert(self._db)) and _post(webhook["url"], alert["message"]):
+        while (alert := budgets.claim_alert(self._db)) and post_message(webhook["url"], alert["message"]):
             budgets.finish_alert(self._db, alert)
 
 
-def _post(url: str, message: str) -> bool:
+def post_message(url: str, message: str) -> bool:
+    """Whether the webhook took it. The message stays plain text."""
     # Slack reads <...> as links and mentions; its imitators also act on a bare @channel.
     text = html.escape(message, quote=False).replace("@", "@\u200b")
     try:
@@ -40,5 +41,5 @@ def _post(url: str, message: str) -> bool:
             cause = f"status {answer.status_code}"
     except requests.RequestException as error:
         cause = type(error).__name__  # its text would hold the address, which is a secret
-    log.warning("The webhook did not take a budget alert (%s); it will be tried again", cause)
+    log.warning("The webhook did not take a message (%s); it will be tried again", cause)
     return False
