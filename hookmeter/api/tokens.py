@@ -1,4 +1,4 @@
-"""API tokens and devices. A token made with a token never has more scopes, or a later expiry, than its parent."""
+"""API tokens. A token made with a token never has more scopes, or a later expiry, than its parent."""
 
 from datetime import UTC, datetime
 from typing import Any
@@ -7,7 +7,7 @@ from flask import Response
 from marshmallow import Schema, fields, validate
 
 from hookmeter.store import accounts
-from hookmeter.store.accounts import SCOPES
+from hookmeter.store.accounts import ALL_SCOPES
 from hookmeter.web.access import requires
 from hookmeter.web.context import actor, db, install_line
 from hookmeter.web.errors import ApiError, invalid, not_found
@@ -22,7 +22,7 @@ FOR_ADMINS = {"description": "Another user's, for an admin."}
 
 class NewToken(Schema):
     name = Text(required=True)
-    scopes = fields.List(choice(SCOPES), load_default=["ingest"], validate=validate.Length(min=1))
+    scopes = fields.List(choice(ALL_SCOPES), load_default=["ingest"], validate=validate.Length(min=1))
     expires_at = Instant(load_default=None)
     user = Text(metadata=FOR_ADMINS)
 
@@ -33,7 +33,7 @@ class CreatedToken(Schema):
     scopes = fields.List(fields.String())
     expires_at = fields.DateTime(allow_none=True)
     token = fields.String()
-    install = fields.String(allow_none=True, metadata={"description": "For a token that can ingest: the kit's line."})
+    install = fields.String(allow_none=True, metadata={"description": "For a token that can send or enrol: its line."})
 
 
 class TokenQuery(TableQuery):
@@ -83,8 +83,14 @@ def add_token(body: dict[str, Any]) -> tuple[dict[str, Any], int]:
         "scopes": body["scopes"],
         "expires_at": expires_at,
         "token": token.secret,
-        "install": install_line(token.secret) if "ingest" in body["scopes"] else None,
+        "install": _install_line(token.secret, set(body["scopes"])),
     }, 201
+
+
+def _install_line(secret: str, scopes: set[str]) -> str | None:
+    if scopes == {"enrol"}:
+        return f"{install_line(secret)} -s -- --print-managed >hookmeter.json"
+    return install_line(secret) if scopes & {"ingest", "send"} else None
 
 
 @blueprint.get("/tokens")

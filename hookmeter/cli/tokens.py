@@ -37,7 +37,13 @@ def list_tokens(user: str | None, as_json: bool) -> None:
 
 @tokens.command()
 @click.argument("name")
-@click.option("--scope", multiple=True, default=["ingest"], help="Any of ingest (the default), read, manage, admin.")
+@click.option(
+    "--scope",
+    multiple=True,
+    default=["ingest"],
+    help="Any of ingest (the default), read, manage, admin; or for a fleet: send (ingest with no totals), "
+    "telemetry (only OTLP), enrol (adds members and devices), forward (a collector's OTLP, by user.email).",
+)
 @click.option("--expires", type=instant, metavar="WHEN", help="A day (YYYY-MM-DD) or an instant.  [default: never]")
 @user_option
 @json_option

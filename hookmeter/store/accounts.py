@@ -11,6 +11,10 @@ from hookmeter.store.database import Database, Queries, Row
 
 SCOPES = ("ingest", "read", "manage", "admin")
 MEMBER_SCOPES = SCOPES[:3]
+# Parts of `ingest` and of `admin`, for tokens that lie where many can read them.
+FLEET_SCOPES = ("send", "telemetry", "enrol", "forward")
+ALL_SCOPES = SCOPES + FLEET_SCOPES
+INCLUDED_IN = {"send": ("ingest",), "telemetry": ("ingest", "send")}
 ADMIN = "admin"
 KIT_INSTALL = "Kit install"
 SLACK_TOKEN_NAME = "Slack /apikey"
@@ -34,7 +38,7 @@ class Actor:
         return "admin" in self.scopes
 
     def may(self, scope: str) -> bool:
-        return scope in self.scopes or self.is_admin
+        return self.is_admin or any(held in self.scopes for held in (scope, *INCLUDED_IN.get(scope, ())))
 
     @property
     def sees(self) -> int | None:
@@ -59,13 +63,13 @@ class FirstStart:
     sign_in_path: str
 
 
-def _hash(secret: str) -> bytes:
+def hash_secret(secret: str) -> bytes:
     return hashlib.sha256(secret.encode(errors="replace")).digest()
 
 
 def find_actor(db: Queries, secret: str, browser: bool = False) -> Actor | None:
     """Asks the database every time, so a revocation holds at once on every worker."""
-    row = db.row("find_actor", hash=_hash(secret), browser=browser)
+    row = db.row("find_actor", hash=hash_secret(secret), browser=browser)
     if row is None:
         return None
     if refusal := row.pop("refusal"):
@@ -85,11 +89,11 @@ def add_token(
     revoked_with: int | None = None,
 ) -> NewToken:
     secret = "hm_" + secrets.token_hex(32)
-    ordered = sorted(set(scopes), key=SCOPES.index)
+    ordered = sorted(set(scopes), key=ALL_SCOPES.index)
     id = db.value(
         "add_token",
         user_id=user_id,
-        hash=_hash(secret),
+        hash=hash_secret(secret),
         name=name,
         scopes=ordered,
         device=device,
@@ -130,7 +134,7 @@ def set_hidden(db: Queries, user_id: int, hidden: bool) -> None:
     db.run("set_hidden", user_id=user_id, hidden=hidden)
 
 
-def list_devices(db: Queries, user_id: int) -> list[Row]:
+def list_devices(db: Queries, user_id: int | None) -> list[Row]:
     return db.rows("list_devices", user_id=user_id)
 
 
@@ -151,23 +155,23 @@ def slack_token(db: Database, slack_id: str, wanted_name: str) -> tuple[str, str
 def sign_in(db: Queries, token_id: int) -> str:
     """The cookie of a new browser session."""
     secret = secrets.token_urlsafe(32)
-    db.run("add_sign_in", hash=_hash(secret), token_id=token_id, is_link=False, life=BROWSER_SESSION_LIFE)
+    db.run("add_sign_in", hash=hash_secret(secret), token_id=token_id, is_link=False, life=BROWSER_SESSION_LIFE)
     return secret
 
 
 def sign_out(db: Queries, cookie: str) -> None:
-    db.run("take_sign_in", hash=_hash(cookie), is_link=False)
+    db.run("take_sign_in", hash=hash_secret(cookie), is_link=False)
 
 
 def new_sign_in_path(db: Queries, token_id: int) -> str:
     code = secrets.token_urlsafe(32)
-    db.run("add_sign_in", hash=_hash(code), token_id=token_id, is_link=True, life=SIGN_IN_LINK_LIFE)
+    db.run("add_sign_in", hash=hash_secret(code), token_id=token_id, is_link=True, life=SIGN_IN_LINK_LIFE)
     return f"/sign-in?code={code}"
 
 
 def spend_link(db: Queries, code: str) -> int | None:
     """The id of the token that the link stood for."""
-    token_id: int | None = db.value("take_sign_in", hash=_hash(code), is_link=True)
+    token_id: int | None = db.value("take_sign_in", hash=hash_secret(code), is_link=True)
     return token_id
 
 
@@ -177,7 +181,7 @@ def bootstrap(db: Database, admin_token: str | None) -> FirstStart | None:
         is_first = tx.row("add_user", username=ADMIN, slack_id=None) is not None
         admin_id = tx.one("find_user", username=ADMIN)["id"]
         if admin_token:
-            tx.run("set_environment_token", user_id=admin_id, hash=_hash(admin_token), scopes=list(SCOPES))
+            tx.run("set_environment_token", user_id=admin_id, hash=hash_secret(admin_token), scopes=list(SCOPES))
         if not is_first:
             return None
         token = add_token(tx, admin_id, "Sign-in link" if admin_token else "First token", SCOPES)

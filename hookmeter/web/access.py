@@ -23,12 +23,16 @@ def public(view: View) -> View:
     return view
 
 
-def requires(*scopes: str, token_in_query: bool = False) -> Callable[[View], View]:
-    """Any one of the scopes will do. `token_in_query` also takes `?token=`, for clients that cannot set a header."""
+def requires(*scopes: str, token_in_query: bool = False, token_in_path: bool = False) -> Callable[[View], View]:
+    """Any one of the scopes will do. `token_in_query` also takes `?token=`, for clients that cannot set a header.
+
+    `token_in_path` takes the route's `<token>` before any header, and only a token that has just these scopes.
+    """
 
     def mark(view: View) -> View:
         view.scopes = scopes  # type: ignore[attr-defined]
         view.token_in_query = token_in_query  # type: ignore[attr-defined]
+        view.token_in_path = token_in_path  # type: ignore[attr-defined]
         return view
 
     return mark
@@ -39,10 +43,16 @@ def install(app: Flask) -> None:
     app.after_request(_identify_server)
 
 
+def _is_marked(option: str) -> bool:
+    return getattr(current_app.view_functions[request.endpoint or ""], option, False)
+
+
 def presented_token() -> str | None:
+    if _is_marked("token_in_path") and (in_path := str((request.view_args or {})["token"])).startswith("hm_"):
+        return in_path
     scheme, _, token = request.headers.get("Authorization", "").partition(" ")
     token = token if scheme.lower() == "bearer" else request.headers.get("X-API-Key", "")
-    if not token and getattr(current_app.view_functions[request.endpoint or ""], "token_in_query", False):
+    if not token and _is_marked("token_in_query"):
         return request.args.get("token")
     # WSGI decodes headers as Latin-1.
     return token.strip().encode("latin-1", "replace").decode(errors="replace") or None
@@ -92,7 +102,11 @@ def _check() -> None:
         return
     g.actor = actor = authenticate()
     if not any(map(actor.may, scopes)):
-        raise ApiError(403, "forbidden", f"This API token lacks the scope {' or '.join(scopes)}.")
+        named = [scope for scope in scopes if scope not in accounts.FLEET_SCOPES] or scopes
+        raise ApiError(403, "forbidden", f"This API token lacks the scope {' or '.join(named)}.")
+    if _is_marked("token_in_path") and set(actor.scopes) != set(scopes):
+        message = f"Addresses end up in logs, so this one takes only an API token whose one scope is {scopes[0]}."
+        raise ApiError(403, "forbidden", message)
     if not presented_token():
         _check_same_site()
 

@@ -9,8 +9,23 @@ SELECT id, username, hidden, zone FROM users WHERE lower(username) = lower(:user
 -- name: find_slack_user
 SELECT id, username, hidden, zone FROM users WHERE slack_id = :slack_id;
 
+-- name: find_users_by_email
+-- An address that an admin gave a user comes before a username that reads like one.
+SELECT DISTINCT ON (address) address, u.id
+FROM unnest(:addresses::text[]) address JOIN users u ON lower(address) IN (lower(u.email), lower(u.username))
+ORDER BY address, lower(u.email) IS DISTINCT FROM lower(address);
+
+-- name: set_email
+UPDATE users SET email = :email WHERE id = :user_id;
+
+-- name: has_admin_token
+SELECT EXISTS (
+    SELECT FROM api_tokens
+    WHERE user_id = :user_id AND 'admin' = ANY (scopes) AND revoked_at IS NULL AND coalesce(expires_at > now(), true)
+);
+
 -- name: list_users
-SELECT id, username, hidden, zone AS tz, created_at,
+SELECT id, username, email, hidden, zone AS tz, created_at,
     EXISTS (
         SELECT FROM api_tokens
         WHERE user_id = users.id AND 'admin' = ANY (scopes) AND revoked_at IS NULL AND coalesce(expires_at > now(), true)
@@ -25,6 +40,13 @@ UPDATE users SET hidden = :hidden WHERE id = :user_id;
 INSERT INTO api_tokens (user_id, hash, name, scopes, device, expires_at, revoked_with)
 VALUES (:user_id, :hash, :name, :scopes, :device, :expires_at, :revoked_with)
 RETURNING id;
+
+-- name: add_traded_token
+-- The salt of the token that this trade gave before, unless that is revoked; else of the new one.
+INSERT INTO api_tokens (user_id, hash, name, scopes, device, expires_at, revoked_with, trade, salt)
+VALUES (:user_id, :hash, :name, :scopes, :device, :expires_at, :revoked_with, :trade, :salt)
+ON CONFLICT (trade) WHERE trade IS NOT NULL AND revoked_at IS NULL DO UPDATE SET salt = api_tokens.salt
+RETURNING salt;
 
 -- name: set_environment_token
 -- HOOKMETER_ADMIN_TOKEN replaces the token that it gave before. One that was revoked stays revoked.
@@ -75,5 +97,14 @@ DELETE FROM sign_ins WHERE hash = :hash AND is_link = :is_link AND expires_at > 
 INSERT INTO devices (user_id, name) VALUES (:user_id, :name)
 ON CONFLICT (user_id, name) DO UPDATE SET last_seen_at = now();
 
+-- name: note_kit
+-- What the kit does not say stays as it was.
+UPDATE devices SET kit_version = :version, os = coalesce(:os, os), refused_batches = coalesce(:refused, refused_batches)
+WHERE user_id = :user_id AND name = :name
+    AND (kit_version, os, refused_batches) IS DISTINCT FROM (:version, coalesce(:os, os), coalesce(:refused, refused_batches));
+
 -- name: list_devices
-SELECT name, first_seen_at, last_seen_at FROM devices WHERE user_id = :user_id ORDER BY last_seen_at DESC;
+-- One user's, or everyone's.
+SELECT d.name, d.first_seen_at, d.last_seen_at, u.username AS "user", d.kit_version, d.os, d.refused_batches
+FROM devices d JOIN users u ON u.id = d.user_id
+WHERE d.user_id = coalesce(:user_id, d.user_id) ORDER BY d.last_seen_at DESC;

@@ -48,13 +48,6 @@ def test_bad_records_are_a_partial_success(member):
     assert member.totals()["calls"] == 1
 
 
-def test_protobuf_gets_the_setting_to_change(member):
-    for body, options in ((b"\n\x96\x01\n\x1a", {}), (b"\x12\x00", {"content_type": "application/x-protobuf"})):
-        answer = member.post(ROUTE, data=body, **options)
-        assert answer.status_code == 415
-        assert "OTEL_EXPORTER_OTLP_PROTOCOL=http/json" in answer.json["message"]
-
-
 def test_errors_are_a_status_message(member, stranger):
     assert (stranger.post(ROUTE, json={}).json["code"], member.post(ROUTE, data="[").json["code"]) == (16, 3)
 
