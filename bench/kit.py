@@ -86,10 +86,6 @@ class Machine:
         hook.communicate(text)
         return time.perf_counter() - start, hook.pid
 
-    def skip_pause(self) -> None:
-        """Lets the next tool call's worker start at once."""
-        (self.home / f".hookmeter/state/run/session-{self.sessions[0].id}.due").unlink(missing_ok=True)
-
 
 def reap(group: int) -> float:
     """Waits for every process of the group, and gives their CPU seconds."""
@@ -132,12 +128,12 @@ def hook(rig: Rig) -> Iterator[Result]:
 
 def tail(rig: Rig) -> Iterator[Result]:
     crowded, lone = Machine(rig, rig.scaled(500e6), others=rig.scaled(5000)), Machine(rig, 1_000_000)
-    crowded.sync()
-    lone.sync()
+    for machine in (crowded, lone):
+        machine.sync()
+        machine.environment["HOOKMETER_PAUSE"] = "0"
 
     def cpu(machine: Machine) -> float:
         machine.write(20_000)
-        machine.skip_pause()
         seconds = reap(machine.fire("PostToolUse")[1])
         machine.check()
         return seconds

@@ -168,7 +168,7 @@ enter_background() {
 	for variable in $variables; do
 		case $variable in
 		HOME | PATH | PWD | TZ | TMPDIR | LC_ALL | CLAUDE_CONFIG_DIR | XDG_CONFIG_HOME) ;;
-		CODEX_HOME | GEMINI_CLI_HOME | HOOKMETER_AGENT) ;;
+		CODEX_HOME | GEMINI_CLI_HOME | HOOKMETER_AGENT | HOOKMETER_PAUSE | HOOKMETER_POLICY_DIR) ;;
 		http_proxy | https_proxy | all_proxy | no_proxy | HTTPS_PROXY | ALL_PROXY | NO_PROXY) ;;
 		CURL_CA_BUNDLE | SSL_CERT_FILE | SSL_CERT_DIR) ;;
 		code | kit | state | tab | newline | url | device | OPTED_OUT) ;;

@@ -5,7 +5,9 @@
 is_kit_process() {
 	case $1 in '' | *[!0-9]*) return 1 ;; esac
 	if [ -d /proc/self ]; then
-		grep -q '\.hookmeter/' "/proc/$1/cmdline" 2>/dev/null
+		command_line=''
+		read -r command_line 2>/dev/null <"/proc/$1/cmdline"
+		case $command_line in *.hookmeter/*) true ;; *) false ;; esac
 	else
 		ps -ww -o args= -p "$1" | grep -q '\.hookmeter/'
 	fi

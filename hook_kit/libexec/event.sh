@@ -50,7 +50,7 @@ read_any_event() {
 
 start=$(dd bs=1024 count=1)
 if read_tool_call && is_held "$state/run/session-$name.waiting"; then
-	# The worker that is waiting for its turn will see what this call wrote.
+	# The worker that is pausing will see what this call wrote.
 	true >"$state/last-hook"
 	exit 0
 fi

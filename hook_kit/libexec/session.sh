@@ -1,14 +1,12 @@
 #!/bin/sh
 # Usage: session.sh NAME TRANSCRIPT now | paced | last
 # A session's one worker: spools what is new in the session's files, and has it sent.
-#   paced   Wait until a few seconds have passed since the last paced pass: one pass serves all the tool calls meanwhile
+#   paced   Pause first, so that one pass serves all the tool calls of the next few seconds
 #   last    The machine may be about to vanish: deliver everything before returning
 
 . "${0%/*}/../lib/common.sh"
 . "${0%/*}/../lib/lock.sh"
 cd / || exit
-
-PAUSE_SECONDS=4
 
 name=$1
 to_posix_path "$2" && transcript=$posix_path
@@ -36,19 +34,10 @@ collect() {
 }
 
 # The lock is the mark that events look for. It goes before the pass begins, so no event falls between the two.
-wait_for_turn() {
-	mark=$state/run/session-$name
-	now=$(date +%s) due=0
-	read -r due 2>/dev/null <"$mark.due"
-	case $due in '' | *[!0-9]*) due=0 ;; esac
-	# A time further off than the pause means that the clock was set back.
-	if [ "$due" -gt "$now" ] && [ "$due" -le $((now + PAUSE_SECONDS)) ]; then
-		take_lock "$mark.waiting" || exit 0
-		sleep $((due - now))
-		now=$due
-		rm -f "$mark.waiting"
-	fi
-	say $((now + PAUSE_SECONDS)) 2>/dev/null >"$mark.due"
+wait_for_more() {
+	take_lock "$state/run/session-$name.waiting" || exit 0
+	sleep "${HOOKMETER_PAUSE:-5}"
+	rm -f "$state/run/session-$name.waiting"
 }
 
 work() {
@@ -74,6 +63,6 @@ last)
 	run deliver && exec sh "$code/libexec/flush.sh"
 	exit
 	;;
-paced) wait_for_turn ;;
+paced) wait_for_more ;;
 esac
 in_turn "session-$name" work

@@ -64,6 +64,7 @@ class Scratch:
             "TMPDIR": str(folder.resolve() / "tmp"),
             "TZ": "UTC",
             "GIT_CONFIG_NOSYSTEM": "1",
+            "HOOKMETER_PAUSE": "0",
             "HOOKMETER_POLICY_DIR": str(self.policy),
         }
 
@@ -116,11 +117,6 @@ class Scratch:
         """Fires an event as Claude Code does. The worker goes on after this returns."""
         common = {"session_id": transcript.stem, "transcript_path": str(transcript), "cwd": str(self.home)}
         return self.raw_hook(json.dumps(common | {"hook_event_name": event} | fields))
-
-    def skip_pause(self) -> None:
-        """Lets the next tool call's worker start at once, as if some seconds had passed."""
-        for due in self.state.glob("run/*.due"):
-            due.unlink()
 
     def raw_hook(self, stdin: str, **env: str) -> subprocess.CompletedProcess[str]:
         return self.run("sh", self.kit / "libexec/hook.sh", stdin=stdin, **env)

@@ -98,14 +98,12 @@ def test_workers_killed_at_any_point_lose_nothing(kit, relay, user):
     stages = ("event.sh", "session.sh", "collect.sh", "redact.jq", "spool.sh", "deliver.sh")
     for index, stage in enumerate(stages):
         append(path, call(2**index) * 300)
-        kit.skip_pause()
         kit.hook("PostToolUse", path)
         while (running := kit.workers()) and not any(stage in command for command in running.values()):
             pass
         kit.kill_workers()
     kit.wait_until_idle()
 
-    kit.skip_pause()
     kit.hook("PostToolUse", path)
 
     wait_for(lambda: output_of(user) == 2 ** len(stages) - 1)

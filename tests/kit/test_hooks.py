@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import time
 
 from tests.kit.lines import SESSION, TRANSCRIPT, append, call, output_of, sent_calls, sent_lines
 from tests.kit.scratch import under_each_shell, wait_for
@@ -100,7 +99,6 @@ def test_events_during_a_hanging_request_are_spooled_and_share_one_sender(kit, r
 
     for count, number in enumerate((1, 2, 4), 1):
         append(path, call(number))
-        kit.skip_pause()
         assert is_silent(kit.hook("PostToolUse", path))
         wait_for(lambda count=count: len(kit.spooled()) == count and relay.holding.is_set())
     wait_for(lambda: not workers_named(kit, "session.sh") and len(workers_named(kit, "send.sh")) == 1)
@@ -119,7 +117,6 @@ def test_a_session_has_one_worker_and_an_event_that_comes_meanwhile_is_not_lost(
     busy = wait_for(lambda: workers_named(kit, "spool.sh") and workers_named(kit, "session.sh"))
 
     append(path, call(2))
-    kit.skip_pause()
     kit.hook("PostToolUse", path)
     wait_for((kit.state / f"run/session-{SESSION}.wanted").exists)
     wait_for(lambda: workers_named(kit, "session.sh") == busy, "the second worker to leave")
@@ -129,16 +126,12 @@ def test_a_session_has_one_worker_and_an_event_that_comes_meanwhile_is_not_lost(
 
 
 def hold_the_pause(kit):
-    """Makes it the time just after a pass, and has the pause last until ~/resume exists."""
-    for tool, script in {
-        "date": '[ "$1" != +%s ] || exec echo 1000',
-        "sleep": '[ "$1" != 4 ] || { until [ -e ~/resume ]; do {real} 0.05; done; exit; }',
-    }.items():
-        real = shutil.which(tool)
-        (kit.tools / tool).unlink(missing_ok=True)
-        (kit.tools / tool).write_text(f'#!/bin/sh\n{script.replace("{real}", real)}\nexec {real} "$@"\n')
-        (kit.tools / tool).chmod(0o755)
-    (kit.state / f"run/session-{SESSION}.due").write_text("1004\n")
+    """Has the pause, at its usual length, last until ~/resume exists."""
+    del kit.env["HOOKMETER_PAUSE"]
+    real, sleep = shutil.which("sleep"), kit.tools / "sleep"
+    sleep.unlink(missing_ok=True)
+    sleep.write_text(f'#!/bin/sh\n[ "$1" = 5 ] || exec {real} "$@"\nuntil [ -e ~/resume ]; do {real} 0.05; done\n')
+    sleep.chmod(0o755)
     return kit.state / f"run/session-{SESSION}.waiting"
 
 
@@ -172,12 +165,6 @@ def test_a_stop_does_not_wait_for_the_pause_and_a_killed_worker_leaves_no_mark_t
     append(path, call(2))
     kit.hook("PostToolUse", path)
     wait_for(lambda: output_of(user) == 3)
-
-
-def test_a_clock_that_was_set_back_holds_nothing_up(kit, user):
-    (kit.state / f"run/session-{SESSION}.due").write_text(f"{int(time.time()) + 86400}\n")
-    kit.hook("PostToolUse", kit.write(TRANSCRIPT, call(1)))
-    wait_for(lambda: output_of(user) == 1)
 
 
 def test_cursors_events_are_ignored_and_broken_input_is_not(kit, relay):
