@@ -27,7 +27,7 @@ class Receipt(Schema):
 
 
 @blueprint.post("/transcripts")
-@requires("ingest")
+@requires("ingest", "send")
 @blueprint.takes(
     "text/plain", {"type": "string"}, "JSON Lines, raw or redacted, plain or gzipped, under any Content-Type."
 )

@@ -1,18 +1,21 @@
-"""Bytes as people save them, to UTF-8: gzip, byte-order marks and UTF-16 or UTF-32, in bounded memory."""
+"""Bytes as people save them, to UTF-8: compression, byte-order marks and UTF-16 or UTF-32, in bounded memory."""
 
 import codecs
 import io
 import json
 import re
-import zlib
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Protocol
 
-from hookmeter.limits import MAX_INFLATION, MAX_LINE, MB, LimitExceeded
+from hookmeter.limits import MAX_EMPTY_LINES, MAX_LINE, LimitExceeded
+from hookmeter.sources.compression import CHUNK as CHUNK
+from hookmeter.sources.compression import UnreadableInput as UnreadableInput
+from hookmeter.sources.compression import unpacked
 
-CHUNK = MB // 4
-OTHER_FORMATS = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"\xfd7zXZ": "xz", b"BZh9": "bzip2"}
+SHORT_LINE = 100  # bytes
+EMPTY_LINE = re.compile(rb"\n[ \t\r]*+(?:\{.{0,30}\}[ \t\r]*+)?(?=\n)")  # blank, or too small an object to hold a time
+OTHER_FORMATS = {b"PK\x03\x04": "zip", b"\xfd7zXZ": "xz", b"BZh9": "bzip2"}
 # An escaped backslash or a whole surrogate pair is kept; half a pair is not.
 SURROGATE_ESCAPE = re.compile(
     rb"(\\\\|\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2})|\\u[dD][89a-fA-F][0-9a-fA-F]{2}"
@@ -21,10 +24,6 @@ SURROGATE_ESCAPE = re.compile(
 
 class Readable(Protocol):
     def read(self, size: int, /) -> bytes: ...
-
-
-class UnreadableInput(ValueError):
-    """The bytes are damaged, or of a format that is not read."""
 
 
 class LongLine:
@@ -38,16 +37,14 @@ def read_lines(stream: Readable) -> Iterator[bytes | LongLine]:
     return split_lines(read_chunks(stream))
 
 
-def read_chunks(stream: Readable) -> Iterator[bytes]:
-    """The stream's text as UTF-8, in pieces of about CHUNK bytes."""
-    head, chunks = _peek(iter(lambda: stream.read(CHUNK), b""))
-    if head.startswith(b"\x1f\x8b"):
-        head, chunks = _peek(_inflate(chunks))
+def read_chunks(stream: Readable, binary: bool = False) -> Iterator[bytes]:
+    """The stream's text as UTF-8, in pieces of about CHUNK bytes. What is `binary` is only unpacked."""
+    head, chunks = _peek(unpacked(*_peek(iter(lambda: stream.read(CHUNK), b""))))
     for magic, name in OTHER_FORMATS.items():
         if head.startswith(magic):
-            raise UnreadableInput(f"This is a {name} archive: unpack it, or use gzip.")
+            raise UnreadableInput(f"This is a {name} archive: unpack it, or use gzip or zstd.")
     encoding = json.detect_encoding(head)
-    if encoding == "utf-8":
+    if binary or encoding == "utf-8":
         yield from chunks
     else:
         yield from (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))
@@ -55,9 +52,13 @@ def read_chunks(stream: Readable) -> Iterator[bytes]:
 
 def split_lines(chunks: Iterable[bytes]) -> Iterator[bytes | LongLine]:
     parts: list[bytes] = []
-    size = 0
+    size = empty = 0
     for chunk in chunks:
         first, *others = (line[:-1] for line in io.BytesIO(chunk + b"\n"))  # twice as fast as `split`
+        if len(others) * SHORT_LINE > len(chunk):  # a transcript's lines are longer, so it is spared the search
+            empty += len(EMPTY_LINE.findall(chunk))
+            if empty > MAX_EMPTY_LINES:
+                raise LimitExceeded("MAX_EMPTY_LINES", "The number of lines too short to hold anything")
         size += len(first)
         if size > MAX_LINE:
             parts.clear()
@@ -89,26 +90,3 @@ def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     while len(head) < 8 and (chunk := next(chunks, None)) is not None:
         head += chunk
     return head, chain([head], chunks)
-
-
-def _inflate(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    inflater = zlib.decompressobj(wbits=31)
-    packed = unpacked = 0
-    for data in chunks:
-        packed += len(data)
-        while True:
-            if inflater.eof:  # gzip files joined by `cat` are one valid gzip file
-                inflater = zlib.decompressobj(wbits=31)
-            try:
-                text = inflater.decompress(data, CHUNK)
-            except zlib.error as error:
-                raise UnreadableInput(f"The gzip data is damaged ({error}).") from None
-            unpacked += len(text)
-            if unpacked > MAX_LINE + packed * MAX_INFLATION:
-                raise LimitExceeded("MAX_INFLATION", "The gzip data's compression ratio")
-            yield text
-            data = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
-            if not data and (inflater.eof or len(text) < CHUNK):
-                break
-    if not inflater.eof:
-        raise UnreadableInput("The gzip data is cut short.")

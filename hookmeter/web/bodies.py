@@ -1,4 +1,4 @@
-"""Request bodies, read within their limits, whatever their Content-Type, plain or gzipped, in any Unicode encoding."""
+"""Request bodies, read within their limits, whatever their Content-Type, plain or packed, in any Unicode encoding."""
 
 import json
 from collections.abc import Iterator
@@ -44,13 +44,13 @@ def raw_body(limit: str = "MAX_JSON_BODY") -> bytes:
     return b"".join(iter(lambda: body.read(limits.MB // 16), b""))
 
 
-def body_chunks(limit: str) -> Iterator[bytes]:
-    """The body as UTF-8, in pieces. The limit holds both as sent and after decompression."""
+def body_chunks(limit: str, binary: bool = False) -> Iterator[bytes]:
+    """The body in pieces, as UTF-8 unless `binary`. The limit holds both as sent and after decompression."""
     encoding = request.headers.get("Content-Encoding", "").strip().lower()
-    if encoding not in ("", "identity", "gzip", "x-gzip"):
-        raise ApiError(415, "unsupported_encoding", "Content-Encoding must be gzip, or absent.")
+    if encoding not in ("", "identity", "gzip", "x-gzip", "zstd"):
+        raise ApiError(415, "unsupported_encoding", "Content-Encoding must be gzip or zstd, or absent.")
     room = getattr(limits, limit)
-    for chunk in read_chunks(_Body(limit)):
+    for chunk in read_chunks(_Body(limit), binary):
         room -= len(chunk)
         if room < 0:
             raise LimitExceeded(limit, "The decompressed body")

@@ -1,0 +1,49 @@
+"""What every reader of a body does, whichever agent wrote its lines."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+from hookmeter.ledger.batch import Batch
+from hookmeter.limits import MAX_BAD_LINES, MAX_REJECTED, LimitExceeded
+from hookmeter.sources.decoding import BadLine, defuse
+from hookmeter.sources.lines import LongLine
+from hookmeter.sources.source import Lines, Rejection
+
+BATCH_SIZE = 5000
+
+
+class LineReader(ABC):
+    """Reads one body. A bad line is noted in `rejected` and never fails the others."""
+
+    def __init__(self) -> None:
+        self.rejected: list[Rejection] = []
+        self.batch = Batch()
+        self._bad_lines = 0
+
+    @abstractmethod
+    def read(self, text: bytes) -> None:
+        """Adds what a line reports to `batch`. Raises BadLine for one that was lost, in whole or in part."""
+
+    def take(self) -> Batch:
+        batch, self.batch = self.batch, Batch(is_resend=self.batch.is_resend)
+        return batch
+
+    def batches(self, lines: Lines) -> Iterator[Batch]:
+        for number, text in enumerate(lines, 1):
+            try:
+                if isinstance(text, LongLine):
+                    raise BadLine(text.reason)
+                if text and not text.isspace():
+                    self.read(defuse(text))
+            except BadLine as error:
+                self._reject(number, str(error))
+            if number % 100 == 0 and len(self.batch) >= BATCH_SIZE:
+                yield self.take()
+        yield self.take()
+
+    def _reject(self, number: int, reason: str) -> None:
+        self._bad_lines += 1
+        if self._bad_lines > MAX_BAD_LINES:
+            raise LimitExceeded("MAX_BAD_LINES", "The number of unreadable lines")
+        if len(self.rejected) < MAX_REJECTED:
+            self.rejected.append({"line": number, "reason": reason})
