@@ -11,9 +11,13 @@ case ${1-} in
 esac
 
 collect_all() {
+	# Xcode has a Claude folder of its own, and Claude Desktop one for each Cowork task.
+	tasks='Claude/local-agent-mode-sessions'
+	set -- "$HOME/Library/Developer/Xcode/CodingAssistant/ClaudeAgentConfig/projects" \
+		"$HOME/Library/Application Support/$tasks"/*/*/local_*/.claude/projects \
+		"${XDG_CONFIG_HOME:-$HOME/.config}/$tasks"/*/*/local_*/.claude/projects
 	set -f
 	IFS=$newline
-	set --
 	for folder in $(claude_folders); do
 		set -- "$@" "$folder/projects"
 	done

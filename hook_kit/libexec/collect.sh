@@ -10,17 +10,6 @@ export code state list
 epoch=none
 read -r epoch 2>/dev/null <"$state/epoch"
 
-# Prints each transcript's device and inode, size, time of last change and path.
-stat_transcripts() {
-	if stat -c %i / >/dev/null 2>&1; then
-		flag=-c format="%d-%i$tab%s$tab%z$tab%n//"
-	else
-		flag=-f format="%d-%i$tab%z$tab%Fc$tab%N//"
-	fi
-	TZ=UTC0 find -L "$@" -type f \( -iname '*.jsonl' -o -iname '*.jsonl.record' -o -iname '*.jsonl.gz' \
-		-o -iname '*.jsonl.record.gz' \) -exec stat -L "$flag" "$format" {} + || true >"$list.faulty"
-}
-
 # read_lane LANE LANES: one awk, one jq and one awk, however many files there are.
 read_lane() {
 	awk -v lane="$1" -v lanes="$2" -f "$code/awk/shell.awk" -f "$code/awk/read.awk" <"$list" |
@@ -53,7 +42,8 @@ done
 
 result=0
 rm -f "$list".*
-if ! stat_transcripts "$@" | awk -v epoch="$epoch" -f "$code/awk/changed.awk" >"$list"; then
+if ! { run find "$list.seen" "$@" || true >"$list.faulty"; } |
+	awk -v epoch="$epoch" -f "$code/awk/changed.awk" >"$list"; then
 	warn "cannot write in $state: is the disk full?"
 	result=1
 elif [ -s "$list" ]; then

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Usage: decode.sh [--needed] FILE
-# Prints a file as UTF-8, undoing gzip, UTF-16 and UTF-32. With --needed, only tells whether there is anything to undo.
+# Prints a file as UTF-8, undoing gzip, zstd, UTF-16 and UTF-32. With --needed, only tells whether there is any to undo.
 
 . "${0%/*}/../lib/common.sh"
 
@@ -8,6 +8,7 @@
 encoding() {
 	case $(od -An -tx1 -N4 | tr -d ' \t\n') in
 	1f8b*) say gzip ;;
+	28b52ffd | 502a4d18) say zstd ;;
 	00000000) say plain ;;
 	fffe0000 | ??000000) say UTF-32LE ;;
 	0000feff | 000000??) say UTF-32BE ;;
@@ -35,9 +36,11 @@ fi
 
 file=$1
 found=$(encoding <"$file") || exit
-if [ "$found" = gzip ]; then
-	gzip -dc <"$file" | to_utf8 "$(gzip -dc <"$file" 2>/dev/null | encoding)" || exit
-	gzip -t <"$file" 2>/dev/null || die "$file is a damaged or incomplete gzip file"
-else
-	to_utf8 "$found" <"$file"
-fi
+case $found in
+gzip | zstd)
+	has "$found" || die "$file is compressed: install $found (apt install $found, brew install $found)"
+	"$found" -dc <"$file" | to_utf8 "$("$found" -dc <"$file" 2>/dev/null | encoding)" || exit
+	"$found" -t <"$file" 2>/dev/null || die "$file is a damaged or incomplete $found file"
+	;;
+*) to_utf8 "$found" <"$file" ;;
+esac
