@@ -9,6 +9,8 @@ from hookmeter.limits import MAX_LABEL
 URL_REMOTE = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*://(?:.*@)?(?P<host>[^/:@]+)(?::[0-9]*)?/(?P<path>[^?#]*).*", re.S)
 SCP_REMOTE = re.compile(r"(?:[^/]*@)?(?P<host>[^/:@\\]{2,}):(?!//)(?P<path>[^?#]*).*", re.S)
 
+REMOTE_NAME = re.compile(r"[^\s/]+/\S+")
+
 
 def normalise_remote(url: str) -> str | None:
     """`host/owner/repo`, the same for SSH and HTTPS and without credentials. None for a local path."""
@@ -17,6 +19,11 @@ def normalise_remote(url: str) -> str | None:
         return None
     path = match["path"].strip("/").removesuffix(".git").rstrip("/")
     return f"{match['host'].lower()}/{path}" if path else None
+
+
+def fold_case(project: str) -> str:
+    """Git hosts take a remote in any letter case, so clones differ in it. A folder's name stays as it is."""
+    return project.lower()[:MAX_LABEL] if REMOTE_NAME.fullmatch(project) else project
 
 
 @lru_cache(maxsize=256)

@@ -14,6 +14,8 @@ BEGIN
     FOR t IN SELECT name FROM usage_tables LOOP
         EXECUTE format('DELETE FROM %I WHERE user_id = $1', t) USING owner;
     END LOOP;
+    -- An alert's message tells what they spent.
+    DELETE FROM budget_alerts WHERE budget_id IN (SELECT id FROM budgets WHERE user_id = owner);
 END
 $$;
 
@@ -28,4 +30,16 @@ BEGIN
         ) USING owner, t;
     END LOOP;
 END
+$$;
+
+-- A user's rows of `calls` in a span, and those that they deleted: what a synced day must not add again.
+CREATE FUNCTION calls_with_deleted(owner integer, since timestamptz, until timestamptz)
+RETURNS SETOF calls LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT * FROM calls WHERE user_id = owner AND at >= since AND at < until AND NOT superseded
+    UNION ALL
+    SELECT c.* FROM deleted_calls d, jsonb_populate_record(NULL::calls, '{
+        "kind": "call", "app": "claude-code", "model": "", "superseded": false, "input_tokens": 0, "output_tokens": 0,
+        "cache_write_tokens": 0, "cache_read_tokens": 0, "unsplit_tokens": 0, "unpriced_tokens": 0, "cost_usd": 0
+    }' || jsonb_build_object('user_id', owner) || d.call) c
+    WHERE d.user_id = owner AND d.at >= since AND d.at < until AND NOT c.superseded
 $$;
