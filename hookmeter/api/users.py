@@ -98,7 +98,7 @@ def revoke_user(username: str) -> dict[str, int]:
 
 
 @blueprint.get("/me")
-@requires(*SCOPES)
+@requires(*SCOPES, "send")
 @blueprint.answers(200, Me)
 def me() -> dict[str, Any]:
     """Whose API token this is, and what it may do."""

@@ -23,8 +23,7 @@ def tokens() -> str:
         "settings_tokens.html",
         owner=owner,
         tokens=accounts.list_tokens(db(), user_id) if actor().may("manage") else None,
-        scopes=[scope for scope in accounts.SCOPES if actor().may(scope)],
-        devices=accounts.list_devices(db(), user_id) if user_id == actor().user_id else None,
+        scopes=[scope for scope in accounts.ALL_SCOPES if actor().may(scope)],
     )
 
 
