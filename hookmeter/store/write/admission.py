@@ -66,7 +66,9 @@ def _renamed(reports: list[Any], names: Renames) -> list[Any]:
         given = {getattr(report, dimension, None) for report in reports}
         if changed := {name: now for name in given if name and (now := names.reported(dimension, name)) != name}:
             reports = [
-                replace(report, **{dimension: now}) if (now := changed.get(getattr(report, dimension) or "")) else report
+                replace(report, **{dimension: now})
+                if (now := changed.get(getattr(report, dimension) or ""))
+                else report
                 for report in reports
             ]
     return reports
