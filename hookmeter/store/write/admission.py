@@ -62,13 +62,11 @@ def _renames(writer: Writer) -> Renames:
 
 
 def _renamed(reports: list[Any], names: Renames) -> list[Any]:
-    for dimension in DIMENSIONS:
-        given = {getattr(report, dimension, None) for report in reports}
-        if changed := {name: now for name in given if name and (now := names.reported(dimension, name)) != name}:
+    for label in DIMENSIONS:
+        given = {getattr(report, label, None) for report in reports}
+        if now := {name: names.reported(label, name) for name in given if name and names.reported(label, name) != name}:
             reports = [
-                replace(report, **{dimension: now})
-                if (now := changed.get(getattr(report, dimension) or ""))
-                else report
+                replace(report, **{label: now[name]}) if (name := getattr(report, label)) in now else report
                 for report in reports
             ]
     return reports
@@ -88,8 +86,8 @@ def _without_unwanted(writer: Writer, batch: Batch) -> Batch:
     stored = _stored_ids(writer, [call for call in batch.calls if not is_wanted(call)])
     calls = [call for call in batch.calls if is_wanted(call) or not stored.isdisjoint(call.ids)]
     # The ledger would know a session that it had been sent since the deletion. Its end came after its last call.
-    lost = told and until and set(told) - sessions.keys() - {call.session for call in calls}
-    unwanted = opted_out.union(lost or ())
+    lost = {id for id in told if until and id not in sessions} - {call.session for call in calls}
+    unwanted = opted_out | lost
     events = [event for event in batch.events if is_wanted(event) and event.session not in unwanted]
     batch = replace_in(
         batch,
@@ -97,7 +95,7 @@ def _without_unwanted(writer: Writer, batch: Batch) -> Batch:
         readings=[reading for reading in batch.readings if is_wanted(reading)],
     )
     batch = _keeping(batch, calls, events, unwanted)
-    return replace_in(batch, sessions=[s for s in batch.sessions if s.opted_out or s.id not in (lost or ())])
+    return replace_in(batch, sessions=[s for s in batch.sessions if s.opted_out or s.id not in lost])
 
 
 def _without_deleted(writer: Writer, deleted: Deleted, batch: Batch) -> Batch:
@@ -142,7 +140,7 @@ def _stored_ids(writer: Writer, calls: Sequence[Call]) -> set[str]:
 
 
 def _keeping(batch: Batch, calls: list[Call], events: list[Event], doubted: set[str]) -> Batch:
-    """The batch with only these. A session that lost any, or is doubted, has only the names and times that they give."""
+    """Only these. A session that lost any, or is doubted, has no names or times but those that they give."""
     kept = {id(report) for report in (*calls, *events)}
     reports: list[Call | Event] = [*batch.calls, *batch.events]
     cut = doubted.union(report.session for report in reports if report.session and id(report) not in kept)
