@@ -9,7 +9,7 @@ from marshmallow import Schema, fields
 from hookmeter.api.git import CommitRow
 from hookmeter.store.database import Row
 from hookmeter.store.read import git, sessions
-from hookmeter.store.write.sessions import change_tags
+from hookmeter.store.write.sessions import change_tags, set_name
 from hookmeter.web.access import requires
 from hookmeter.web.calls import CallRow
 from hookmeter.web.context import actor, db
@@ -39,6 +39,10 @@ class Tags(Schema):
     tags = fields.List(Text(required=True), required=True)
 
 
+class SessionName(Schema):
+    name = Text(load_default="", metadata={"description": "None or an empty one removes it."})
+
+
 class SessionRow(Schema):
     id = fields.String()
     user = fields.String()
@@ -65,6 +69,7 @@ class SessionRow(Schema):
     cost_usd = fields.Float()
     transcript = fields.String(allow_none=True, metadata={"description": "Its state in the archive, for its owner."})
     summary = fields.String(allow_none=True)
+    name = fields.String(allow_none=True, metadata={"description": "What its owner calls it."})
 
 
 class Share(Schema):
@@ -90,6 +95,19 @@ class SubagentRow(Share):
 class ToolRow(Schema):
     tool = fields.String()
     uses = fields.Integer()
+
+
+class ContextRow(Schema):
+    at = fields.DateTime()
+    agent_id = fields.String(allow_none=True)
+    agent = fields.String(allow_none=True)
+    model = fields.String()
+    prompt_tokens = fields.Integer()
+    cache_read_tokens = fields.Integer()
+    rebuilt_tokens = fields.Integer()
+    rebuilt_cause = fields.String(allow_none=True)
+    after_compaction = fields.Boolean()
+    after_model_switch = fields.Boolean()
 
 
 TABLES: dict[str, tuple[type[Schema], Callable[[Row], list[Row]]]] = {
@@ -140,6 +158,7 @@ def _add_table(name: str, columns: type[Schema], rows: Callable[[Row], list[Row]
 
 for _name, _table in TABLES.items():
     _add_table(_name, *_table)
+_add_table("context", ContextRow, lambda session: sessions.context(db(), session))  # too long for the whole session
 
 
 @blueprint.put("/<path:id>/tags")
@@ -149,6 +168,17 @@ for _name, _table in TABLES.items():
 def set_tags(body: dict[str, Any], id: str) -> dict[str, list[str]]:
     """Replace the tags of one's own session."""
     return {"tags": change_tags(db(), visible_session(id, actor().user_id), lambda _: body["tags"])}
+
+
+@blueprint.put("/<path:id>/name")
+@requires("manage")
+@blueprint.body(SessionName)
+@blueprint.answers(200, SessionName)
+def name_session(body: dict[str, str], id: str) -> dict[str, str]:
+    """Name one's own session."""
+    name = body["name"].strip()
+    set_name(db(), visible_session(id, actor().user_id), name)
+    return {"name": name}
 
 
 def _only(columns: type[Schema], row: Row) -> Row:

@@ -40,6 +40,7 @@ UsageRow = Figures.from_dict({name: fields.String(allow_none=True) for name in D
 class Usage(Schema):
     totals = fields.Nested(Figures)
     rows = fields.List(fields.Nested(UsageRow))
+    future_tokens = fields.Integer(metadata={"description": "Of the total, those dated days ahead by a wrong clock."})
 
 
 @blueprint.get("/usage")
@@ -52,8 +53,9 @@ def usage(query: dict[str, Any]) -> Response:
     A member gets their own usage, an admin everyone's. An empty filter selects the rows that lack that label.
     """
     by = list(dict.fromkeys(query["by"]))
-    rows = reports.usage(db(), select(query), by)
-    totals = reports.add_up(rows)
+    selection = select(query)
+    rows = reports.usage(db(), selection, by)
+    totals, future = reports.add_up(rows), reports.in_the_future(db(), selection)
     if not by:
         rows = [totals] if query["format"] == "csv" else []
-    return table("usage", query["format"], [*by, *FIGURES], rows, totals=totals)
+    return table("usage", query["format"], [*by, *FIGURES], rows, totals=totals, future_tokens=future["total_tokens"])

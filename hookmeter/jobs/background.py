@@ -10,11 +10,15 @@ import psycopg
 log = logging.getLogger(__name__)
 
 
-def repeat(job: Callable[[], object], seconds: float, stopping: threading.Event, name: str) -> None:
+def repeat(
+    job: Callable[[], object], seconds: float, stopping: threading.Event, name: str, at_once: bool = False
+) -> None:
     """Runs the job at that interval, in a thread of its own, until `stopping` is set."""
 
     def run() -> None:
-        while not stopping.wait(seconds):
+        wait = 0 if at_once else seconds
+        while not stopping.wait(wait):
+            wait = seconds
             try:
                 job()
             except psycopg.OperationalError:

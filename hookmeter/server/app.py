@@ -14,7 +14,7 @@ from hookmeter.settings import Settings, SettingsError
 from hookmeter.store import upkeep
 from hookmeter.store.changes import Listener
 from hookmeter.store.database import Database
-from hookmeter.store.write import prices
+from hookmeter.store.write import causes, prices
 from hookmeter.web import access, errors, throttle
 from hookmeter.web.context import Service, service
 
@@ -51,7 +51,8 @@ def create_app(settings: Settings) -> Flask:
 
     repeat = partial(background.repeat, stopping=listener.stopping)
     repeat(partial(upkeep.sweep, db), 300, name="sweep")
-    repeat(partial(prices.reprice, db), 10, name="reprice")
+    repeat(partial(prices.reprice, db), 60, name="reprice", at_once=True)
+    repeat(partial(causes.store_causes, db), 10, name="causes")
     repeat(background.release_memory, 20, name="memory")
     repeat(Alerts(db).run, 3, name="alerts")
     archive.start(db, settings, listener.stopping)

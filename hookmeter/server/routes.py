@@ -6,6 +6,7 @@ from hookmeter.api import (
     archive,
     budgets,
     calls,
+    causes,
     description,
     entries,
     git,
@@ -33,7 +34,7 @@ from hookmeter.dialects.events import places, timeline, websocket, writes
 from hookmeter.dialects.events import sessions as event_sessions
 
 SENDING = (installer, transcripts, otlp, entries)
-READING = (usage, now, calls, skills, sessions, git, archive, team)
+READING = (usage, causes, now, calls, skills, sessions, git, archive, team)
 MANAGING = (budgets, users, tokens, prices, health)
 DIALECTS = (hook_log, burn, sync, slack, track, writes, event_sessions, timeline, places, websocket)
 PAGES = (pages, sign_in, overview, now_pages, session_pages, skill_pages, team_pages, budget_pages, settings)

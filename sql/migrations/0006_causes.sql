@@ -26,3 +26,49 @@ ALTER TABLE day_rollups
 UPDATE users SET prices_changed_at = clock_timestamp(), models_to_reprice = ARRAY(
     SELECT model FROM day_rollups WHERE grain = 1 AND user_id = users.id UNION SELECT unnest(models_to_reprice)
 );
+
+-- A session's calls split by cause, and summed where they share their labels and a UTC day. It follows from `calls`.
+CREATE TABLE causes (
+    user_id integer NOT NULL,
+    notable integer NOT NULL,  -- calls that stand out for this cause; see hookmeter/ledger/causes.py
+    first_at timestamptz NOT NULL,
+    last_at timestamptz NOT NULL,
+    total_tokens bigint NOT NULL,
+    notable_tokens bigint NOT NULL,
+    cause text COLLATE "C" NOT NULL,
+    cost_usd numeric NOT NULL,
+    avoidable_usd numeric NOT NULL,
+    notable_usd numeric NOT NULL,
+    session text COLLATE "C" NOT NULL,
+    app text COLLATE "C" NOT NULL,
+    model text COLLATE "C" NOT NULL,
+    project text COLLATE "C" NOT NULL,
+    branch text COLLATE "C" NOT NULL,
+    skill text COLLATE "C" NOT NULL,
+    agent text COLLATE "C" NOT NULL,
+    device text COLLATE "C" NOT NULL,
+    mcp_server text COLLATE "C" NOT NULL
+);
+CREATE INDEX causes_by_session ON causes (user_id, session);
+CREATE INDEX causes_by_time ON causes (last_at);
+ALTER TABLE causes ALTER user_id SET STATISTICS 0;
+
+-- Sessions that have changed since their rows of `causes` were made. A report works these out from their calls.
+CREATE TABLE stale_causes (
+    user_id integer NOT NULL,
+    session text COLLATE "C" NOT NULL,
+    since timestamptz NOT NULL DEFAULT now(),
+    PRIMARY KEY (user_id, session)
+);
+INSERT INTO stale_causes SELECT user_id, id FROM sessions;
+CREATE INDEX sessions_by_parent ON sessions (user_id, parent) WHERE parent IS NOT NULL;
+
+-- What an owner calls a session.
+CREATE TABLE session_names (
+    user_id integer NOT NULL,
+    session text COLLATE "C" NOT NULL,
+    name text NOT NULL,
+    PRIMARY KEY (user_id, session)
+);
+
+ALTER TABLE ledger ADD digest_week date;  -- the Monday of the last week that the webhook was told of

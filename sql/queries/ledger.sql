@@ -157,7 +157,9 @@ WITH saved AS (
         copied_at = excluded.copied_at, parent = excluded.parent, opted_out = excluded.opted_out,
         shares_calls = excluded.shares_calls, needs_settling = excluded.needs_settling
 ), noted AS (
-    INSERT INTO changes (user_id, subjects) VALUES (:user_id, :subjects::jsonb)
+    INSERT INTO changes (user_id, subjects) SELECT :user_id, :subjects::jsonb WHERE :subjects::jsonb <> '{}'
+), marked AS (
+    INSERT INTO stale_causes SELECT :user_id, json_array_elements_text(:stale::json) ON CONFLICT DO NOTHING
 )
 SELECT pg_notify('hookmeter', :user_id::integer::text);
 

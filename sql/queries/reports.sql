@@ -71,3 +71,14 @@ SELECT piece, count(*) AS sessions FROM (
     FROM usage_between(:grain::integer, :user_id::integer, :since, :until, :cuts::timestamptz[], :filters::jsonb)
     WHERE session <> '' GROUP BY piece, session HAVING sum(row_count) > 0
 ) s GROUP BY piece;
+
+-- name: sum_sessions
+SELECT user_id, session, sum(total_tokens)::bigint AS total_tokens, sum(cost_usd) AS cost_usd
+FROM usage_between(:grain::integer, :user_id::integer, :since, :until, '{}', :filters::jsonb)
+WHERE session <> '' GROUP BY user_id, session;
+
+-- name: list_days_with_usage
+SELECT DISTINCT start FROM day_rollups
+WHERE grain = 1 AND (:user_id::integer IS NULL OR user_id = :user_id)
+    AND start >= date_bin('1 day', :since::timestamptz, '2000-01-01 00:00Z') AND start < :until
+ORDER BY start;

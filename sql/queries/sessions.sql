@@ -42,6 +42,7 @@ SELECT s.*, username AS user, spend.*, work.*,
         GROUP BY model ORDER BY sum(cost_usd) DESC, model
     ) AS models,
     ARRAY(SELECT tag FROM session_tags WHERE user_id = s.user_id AND session = s.id ORDER BY tag) AS tags,
+    (SELECT name FROM session_names WHERE user_id = s.user_id AND session = s.id) AS name,
     coalesce((
         SELECT data FROM events WHERE user_id = s.user_id AND session = s.id AND type = 'session.start' ORDER BY at, id LIMIT 1
     ), '{}') AS first_start,
@@ -150,3 +151,17 @@ FROM things
 WHERE (:project::text IS NULL OR coalesce(project, '') = :project)
     AND (:device_id::text IS NULL OR coalesce(device_id, '') = :device_id)
 GROUP BY 1 ORDER BY last_seen_at DESC, 1 DESC;
+
+-- name: list_session_titles
+-- What names each session, in the order asked. One that is not known has only NULLs.
+SELECT n.name, nullif(s.project, '') AS project, nullif(s.branch, '') AS branch, s.first_at AS started_at
+FROM unnest(:users::text[], :sessions::text[]) WITH ORDINALITY AS wanted (username, id, position)
+LEFT JOIN users ON lower(users.username) = lower(wanted.username)
+LEFT JOIN LATERAL (SELECT * FROM sessions WHERE user_id = users.id AND id = wanted.id OFFSET 0) s ON true
+LEFT JOIN session_names n ON n.user_id = users.id AND n.session = wanted.id
+ORDER BY position;
+
+-- name: set_session_name
+WITH removed AS (DELETE FROM session_names WHERE user_id = :user_id AND session = :session AND :name::text = '')
+INSERT INTO session_names SELECT :user_id, :session, :name WHERE :name <> ''
+ON CONFLICT (user_id, session) DO UPDATE SET name = excluded.name;

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from hookmeter.ledger.periods import DAY, UNITS, cut
-from hookmeter.limits import EARLIEST, LATEST, MAX_REPORT_ROWS, LimitExceeded
+from hookmeter.ledger.periods import DAY, UNITS, cut, day_start
+from hookmeter.limits import CLOCK_SLACK, EARLIEST, LATEST, MAX_REPORT_PERIODS, MAX_REPORT_ROWS, LimitExceeded
 from hookmeter.store.database import Queries, Row, as_json
 
 LABELS = (
@@ -73,7 +73,7 @@ def usage(db: Queries, selection: Selection, by: Sequence[str] = ()) -> list[Row
     periods = {}
     if units := [unit for unit in by if unit in UNITS]:
         selection = narrowed(db, selection)
-        periods = cut(units, selection.since, selection.until, selection.zone)
+        periods = _periods(db, selection, units)
     names = [{}, *periods.values()]
     found = db.rows(
         "sum_usage",
@@ -94,6 +94,26 @@ def usage(db: Queries, selection: Selection, by: Sequence[str] = ()) -> list[Row
         row |= names[row["piece"]] | {"user": usernames.get(row["user"])}
         rows.append({key: row[key] or None for key in by} | figures(row))
     return rows
+
+
+def _periods(db: Queries, selection: Selection, units: Sequence[str]) -> dict[datetime, dict[str, str]]:
+    """Over a long span, only around the days with usage: one wrong clock can date a call decades away."""
+    if selection.until - selection.since < 400 * DAY:
+        return cut(units, selection.since, selection.until, selection.zone)
+    periods: dict[datetime, dict[str, str]] = {}
+    for row in db.rows("list_days_with_usage", **selection.parameters):
+        for start, names in cut(units, row["start"], row["start"] + DAY, selection.zone).items():
+            if not periods or (start > (last := next(reversed(periods))) and names != periods[last]):
+                periods[start] = names
+        if len(periods) > MAX_REPORT_PERIODS:
+            raise LimitExceeded("MAX_REPORT_PERIODS", "The number of periods")
+    return periods
+
+
+def in_the_future(db: Queries, selection: Selection) -> Row:
+    """The part of the selection that a wrong clock has dated well after now."""
+    since = max(selection.since, day_start((datetime.now(UTC) + CLOCK_SLACK + DAY).date(), ZoneInfo("UTC")))
+    return total(db, replace(selection, since=since)) if since < selection.until else add_up([])
 
 
 def total(db: Queries, selection: Selection) -> Row:

@@ -60,6 +60,7 @@ def write_batch(writer: Writer, batch: Batch) -> Outcome:
     if batch.events:
         outcome.events = [row["id"] for row in tx.rows("add_events", user_id=user_id, events=as_json(batch.events))]
         writer.note("events", outcome.events)
+        writer.stale.update(each.session for each in batch.events if each.session and each.type == "session.compact")
 
     if unsettled := [id for id in touched if sessions[id].needs_settling]:
         settling.settle(writer, unsettled, sessions, fresh)

@@ -18,3 +18,10 @@ def change_tags(db: Database, session: Row, change: Callable[[set[str]], Iterabl
         writer.tx.run("set_session_tags", **key, tags=tags)
         writer.note("sessions", [session["id"]])
     return tags
+
+
+def set_name(db: Database, session: Row, name: str) -> None:
+    """An empty name removes it."""
+    with writing(db, session["user_id"]) as writer:
+        writer.tx.run("set_session_name", user_id=session["user_id"], session=session["id"], name=name)
+        writer.note("sessions", [session["id"]])

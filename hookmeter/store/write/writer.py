@@ -60,6 +60,7 @@ class Writer:
         self.prices: PriceBook = book
         self.touched: list[Call] = []  # every row taken out or put in
         self.sessions: dict[str, Session] = {}  # changed, and still to be saved
+        self.stale: set[str] = set()  # sessions whose causes must be worked out again
         self.subjects: dict[str, list[str]] = {}  # for live streams: ids under created, updated, sessions and events
 
     def replace(self, old: Iterable[Call], new: Iterable[Call]) -> list[Call]:
@@ -84,15 +85,17 @@ class Writer:
     def announce(self) -> None:
         """Saves the sessions, and tells the live streams what changed since the last time."""
         self.note("sessions", self.sessions)
-        if self.subjects:
+        self.stale.update(self.sessions)
+        if self.subjects or self.stale:
             self.tx.run(
                 "finish_write",
                 user_id=self.user_id,
                 defaults=defaults(Session, self.user_id),
                 sessions=as_json(list(self.sessions.values())),
                 subjects=as_json(self.subjects),
+                stale=as_json(list(self.stale)),
             )
-        self.sessions, self.subjects = {}, {}
+        self.sessions, self.subjects, self.stale = {}, {}, set()
 
     def page(self, after: str, models: Sequence[str] | None = None) -> list[Call]:
         return CALLS.decode(
@@ -110,6 +113,7 @@ class Writer:
 
     def _write(self, added: list[Call], removed: list[Call]) -> None:
         self.touched += added + removed
+        self.stale.update(call.session for call in added + removed if call.session)
         emptied = self.tx.rows(
             "write_calls",
             user_id=self.user_id,

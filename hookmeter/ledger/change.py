@@ -1,0 +1,64 @@
+"""Why one period cost more or less than another.
+
+    cost = calls x (prompt tokens a call x input rate x what the cache leaves of that + output a call x output rate)
+
+The terms are moved from the earlier period's values to the later's one at a time, so the steps add up exactly.
+"""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from hookmeter.ledger.calls import ZERO
+
+FACTORS = ("calls", "prompt_size", "output_size", "model_mix", "cache_hit_rate", "other")
+PROMPT = ("input", "cache_write", "cache_read")
+
+
+class Terms(NamedTuple):
+    calls: Decimal
+    prompt: Decimal
+    output: Decimal
+    input_rate: Decimal
+    output_rate: Decimal
+    after_cache: Decimal
+
+    @property
+    def cost(self) -> Decimal:
+        each = self.prompt * self.input_rate * self.after_cache + self.output * self.output_rate
+        return round(self.calls * each, 6)
+
+
+def split_change(before: Mapping[str, Any], after: Mapping[str, Any], difference: Decimal) -> dict[str, Decimal]:
+    """`before` and `after` are the figures of the priced calls, and `difference` is that of the whole cost."""
+    old, new = _terms(before), _terms(after)
+    # With nothing to compare a term to, all of the change is in the number of calls.
+    terms = Terms(old.calls, *(was or now for was, now in zip(old[1:], new[1:], strict=True)))
+    terms = terms._replace(prompt=old.prompt, output=old.output) if old.calls else terms
+    moves = {
+        "calls": ("calls",),
+        "prompt_size": ("prompt",),
+        "output_size": ("output",),
+        "model_mix": ("input_rate", "output_rate"),
+        "cache_hit_rate": ("after_cache",),
+    }
+    parts = {}
+    for factor, names in moves.items():
+        moved = terms._replace(**{name: getattr(new, name) for name in names})
+        parts[factor], terms = moved.cost - terms.cost, moved
+    return parts | {"other": difference - sum(parts.values())}
+
+
+def _terms(figures: Mapping[str, Any]) -> Terms:
+    calls, output = Decimal(figures["calls"]), figures["output_tokens"]
+    prompt = sum(figures[f"{part}_tokens"] for part in PROMPT)
+    paid = sum(figures[f"{part}_cost_usd"] for part in PROMPT)
+    uncached = paid + figures["cache_saving_usd"]
+    pairs = (
+        (prompt, calls),
+        (output, calls),
+        (uncached, prompt),
+        (figures["output_cost_usd"], output),
+        (paid, uncached),
+    )
+    return Terms(calls, *(Decimal(amount) / each if each else ZERO for amount, each in pairs))

@@ -1,0 +1,63 @@
+"""What changed against the period before, and where."""
+
+from collections import defaultdict
+from dataclasses import replace
+from datetime import datetime
+from decimal import Decimal
+
+from hookmeter.ledger.change import split_change
+from hookmeter.ledger.periods import DAY, QUARTER, day_start
+from hookmeter.store.database import Queries, Row
+from hookmeter.store.read import reports
+from hookmeter.store.read.reports import TOKEN_COSTS, Selection
+
+SESSIONS_NAMED = 3
+
+
+def period_before(selection: Selection, now: datetime) -> Selection:
+    """As many days earlier as the selection has, and up to the same point if that is unfinished."""
+    zone, since = selection.zone, selection.since
+    until = selection.until if selection.until < now + 366 * DAY else now  # an open end
+    until = max(until, since + QUARTER)
+    days = (until - until.resolution).astimezone(zone).date() - since.astimezone(zone).date() + DAY
+    today = since.astimezone(zone).date()
+    start = since - (day_start(today, zone) - day_start(today - days, zone))
+    elapsed = -((since - min(now, until)) // QUARTER) * QUARTER
+    is_whole = now >= until == selection.until == day_start(today + days, zone) and since == day_start(today, zone)
+    return replace(selection, since=start, until=since if is_whole else min(start + elapsed, since))
+
+
+def change(db: Queries, selection: Selection, before: Selection) -> Row:
+    """The factors as `rows`, and the `project` and `sessions` that moved most in the direction of the whole."""
+    old, new = (reports.usage(db, each, ["kind", "model"]) for each in (before, selection))
+    was, now = reports.add_up(old), reports.add_up(new)
+    difference = now["cost_usd"] - was["cost_usd"]
+    factors = split_change(_priced_calls(old), _priced_calls(new), difference)
+    project = _largest_moves(db, selection, before, difference, "project")[:1]
+    if project:
+        filters = {**selection.filters, "project": project[0]["project"] or ""}
+        selection, before = replace(selection, filters=filters), replace(before, filters=filters)
+    sessions = [row for row in _largest_moves(db, selection, before, difference, "user", "session") if row["session"]]
+    return {
+        "cost_usd": now["cost_usd"],
+        "cost_before_usd": was["cost_usd"],
+        "change_usd": difference,
+        "unpriced_tokens": was["unpriced_tokens"] + now["unpriced_tokens"],
+        "before": {"from": before.since, "to": before.until},
+        "project": project[0] if project else None,
+        "sessions": sessions[:SESSIONS_NAMED],
+        "rows": [{"factor": factor, "change_usd": amount} for factor, amount in factors.items()],
+    }
+
+
+def _priced_calls(rows: list[Row]) -> Row:
+    return reports.add_up([row for row in rows if row["calls"] and any(row[name] for name in TOKEN_COSTS)])
+
+
+def _largest_moves(db: Queries, selection: Selection, before: Selection, direction: Decimal, *by: str) -> list[Row]:
+    moves: dict[tuple[str | None, ...], Decimal] = defaultdict(Decimal)
+    for sign, each in ((1, selection), (-1, before)):
+        for row in reports.usage(db, each, by) if direction else ():
+            moves[tuple(row[name] for name in by)] += sign * row["cost_usd"]
+    rows: list[Row] = [dict(zip(by, names, strict=True)) | {"change_usd": usd} for names, usd in moves.items()]
+    return sorted((row for row in rows if row["change_usd"] * direction > 0), key=lambda row: -abs(row["change_usd"]))

@@ -1,0 +1,25 @@
+"""Stores the causes of sessions that have changed. Reports do not wait for this: it only makes them quick."""
+
+from datetime import timedelta
+
+from hookmeter.store.database import Database, as_json
+from hookmeter.store.threads import read_steps, sum_steps
+from hookmeter.store.write.writer import writing
+
+REST = timedelta(seconds=30)  # a session that is at work is summed no more often than this
+SESSIONS_AT_ONCE = 20
+
+
+def store_causes(db: Database, rest: timedelta = REST) -> None:
+    for user in db.rows("list_users_with_stale_causes", rest=rest):
+        while _store_some(db, user["user_id"], rest):
+            pass
+
+
+def _store_some(db: Database, user_id: int, rest: timedelta) -> bool:
+    with writing(db, user_id) as writer:
+        taken = writer.tx.rows("take_stale_causes", user_id=user_id, rest=rest, size=SESSIONS_AT_ONCE)
+        threads = read_steps(writer.tx, [(user_id, row["session"]) for row in taken])
+        rows = [row for key, steps in threads.items() for row in sum_steps(key, steps, writer.prices)]
+        writer.tx.run("add_causes", rows=as_json(rows))
+    return bool(taken)
