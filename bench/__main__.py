@@ -19,6 +19,7 @@ ROWS = {
     "memory": history.memory,  # first: a second server would share its libraries, and lower its PSS
     "hook": kit.hook,
     "tail": kit.tail,
+    "busy": kit.busy,
     "stop": kit.stop,
     "import": history.import_history,
     "sync": kit.sync,

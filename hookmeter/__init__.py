@@ -4,7 +4,7 @@ from pathlib import Path
 
 from hookmeter import old_names
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 old_names.install()
 

@@ -27,7 +27,7 @@ MOVED = {
     "api.streams": ["web.streams"],
     "api.tables": ["web.tables"],
     "api.throttle": ["web.throttle"],
-    "api.tokens": ["web.selection"],
+    "api.tokens": ["web.selection", "api.devices"],
     "cli.importer.files": ["sources.agents"],
     "metering.allowed": ["sources.claude.allowed"],
     "metering.batch": ["ledger.batch"],

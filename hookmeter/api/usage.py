@@ -19,7 +19,7 @@ blueprint = Blueprint("usage", __name__, url_prefix="/api/v1")
 
 class Dimension(fields.String):
     def _deserialize(self, value: Any, attr: Any, data: Any, **options: Any) -> str:
-        return super()._deserialize(value, attr, data, **options).strip()
+        return super()._deserialize(value, attr, data, **options).strip().lower()
 
 
 UsageQuery = FilterQuery.from_dict(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from operator import attrgetter
 
 from hookmeter.ledger.calls import Call, fold
-from hookmeter.ledger.plan import Reading
+from hookmeter.ledger.plan import Reading, Route
 from hookmeter.ledger.precedence import OTLP
 from hookmeter.ledger.sessions import CostState, Event, Session, merge_sessions, note_session, session_of
 
@@ -18,10 +18,18 @@ class Batch:
     sessions: list[Session] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     readings: list[Reading] = field(default_factory=list)
+    routes: list[Route] = field(default_factory=list)
     is_resend: bool = False  # an upgrade sent it again by itself, so nobody asked for what was deleted to come back
 
     def __len__(self) -> int:
-        return len(self.calls) + len(self.cost_states) + len(self.sessions) + len(self.events) + len(self.readings)
+        return (
+            len(self.calls)
+            + len(self.cost_states)
+            + len(self.sessions)
+            + len(self.events)
+            + len(self.readings)
+            + len(self.routes)
+        )
 
     def folded(self) -> "Batch":
         """The same with one report of each call, and one of each session that has all that the batch tells of it."""

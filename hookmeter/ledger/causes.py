@@ -63,8 +63,10 @@ def follow(calls: Sequence[Call], compactions: Sequence[datetime], forked_at: St
 
 
 def _is_in_a_thread(call: Call) -> bool:
-    """An advisor has a prompt and a cache of its own."""
-    is_turn = call.kind == "call" and call.purpose != "advisor" and not call.request_id.startswith(DERIVED)
+    """An advisor, or a model that declined to answer, has a prompt and a cache of its own."""
+    is_turn = (
+        call.kind == "call" and call.purpose not in ("advisor", "attempt") and not call.request_id.startswith(DERIVED)
+    )
     return is_turn and not call.superseded and call.total_tokens > 0
 
 

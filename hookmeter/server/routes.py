@@ -8,6 +8,7 @@ from hookmeter.api import (
     calls,
     causes,
     description,
+    devices,
     entries,
     git,
     health,
@@ -35,7 +36,7 @@ from hookmeter.dialects.events import sessions as event_sessions
 
 SENDING = (installer, transcripts, otlp, entries)
 READING = (usage, causes, now, calls, skills, sessions, git, archive, team)
-MANAGING = (budgets, users, tokens, prices, health)
+MANAGING = (budgets, users, devices, tokens, prices, health)
 DIALECTS = (hook_log, burn, sync, slack, track, writes, event_sessions, timeline, places, websocket)
 PAGES = (pages, sign_in, overview, now_pages, session_pages, skill_pages, team_pages, budget_pages, settings)
 

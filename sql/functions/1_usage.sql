@@ -122,7 +122,7 @@ CREATE FUNCTION usage_between(
     ) f
     WHERE (only_user IS NULL OR f.user_id = only_user)
         AND (filters ->> 'kind' IS NULL OR f.kind = filters ->> 'kind')
-        AND (filters ->> 'model' IS NULL OR f.model = filters ->> 'model')
+        AND (filters -> 'model' IS NULL OR filters -> 'model' ? f.model)  -- one name, or an array
         AND (filters ->> 'project' IS NULL OR f.project = filters ->> 'project')
         AND (filters ->> 'branch' IS NULL OR f.branch = filters ->> 'branch')
         AND (filters ->> 'session' IS NULL OR f.session = filters ->> 'session')
@@ -139,7 +139,7 @@ CREATE FUNCTION calls_between(owner integer, since timestamptz, until timestampt
 RETURNS SETOF calls LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT * FROM calls
     WHERE user_id = owner AND at >= since AND at < until AND kind IN ('call', 'side_call') AND NOT superseded
-        AND (filters ->> 'model' IS NULL OR model = filters ->> 'model'
+        AND (filters -> 'model' IS NULL OR filters -> 'model' ? model
             OR hook_log::json ->> 'model' = filters ->> 'model_id')
         AND (filters ->> 'session' IS NULL OR session = filters ->> 'session'  -- with no coalesce, for its index
             OR (filters ->> 'session' = '' AND session IS NULL))
@@ -150,6 +150,8 @@ RETURNS SETOF calls LANGUAGE sql STABLE PARALLEL SAFE AS $$
         AND (filters ->> 'device' IS NULL OR coalesce(device, '') = filters ->> 'device')
         AND (filters ->> 'app' IS NULL OR app = filters ->> 'app')
         AND (filters ->> 'mcp_server' IS NULL OR coalesce(mcp_server, '') = filters ->> 'mcp_server')
+        AND (filters ->> 'endpoint' IS NULL
+            OR coalesce(hook_log::json ->> 'endpoint', '/v1/messages') = filters ->> 'endpoint')
         AND (filters ->> 'client' IS NULL OR hook_log::json ->> 'clientId' = filters ->> 'client')
         AND (filters ->> 'http_status' IS NULL OR filters ->> 'http_status'
             = coalesce(http_status, CASE status WHEN 'completed' THEN 200 WHEN 'error' THEN 599 ELSE 0 END)::text)

@@ -17,7 +17,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     WHERE (only_user IS NULL OR user_id = only_user)
         AND (filters ->> 'session' IS NULL OR session = filters ->> 'session')
         AND (filters ->> 'app' IS NULL OR app = filters ->> 'app')
-        AND (filters ->> 'model' IS NULL OR model = filters ->> 'model')
+        AND (filters -> 'model' IS NULL OR filters -> 'model' ? model)
         AND (filters ->> 'project' IS NULL OR project = filters ->> 'project')
         AND (filters ->> 'branch' IS NULL OR branch = filters ->> 'branch')
         AND (filters ->> 'skill' IS NULL OR skill = filters ->> 'skill')

@@ -54,7 +54,10 @@ WITH RECURSIVE wanted (user_id, id) AS (
     WHERE s.parent IS NOT NULL
 )
 SELECT w.user_id, w.id, s.parent, s.copied_at,
-    ARRAY(SELECT at FROM events WHERE user_id = w.user_id AND session = w.id AND type = 'session.compact') AS compactions,
+    ARRAY(
+        SELECT at FROM events
+        WHERE user_id = w.user_id AND session = w.id AND type = 'session.compact' AND NOT data ? 'agent_id'
+    ) AS compactions,
     (
         SELECT coalesce(json_agg(c ORDER BY at, request_id), '[]')::text FROM calls c
         WHERE user_id = w.user_id AND session = w.id AND kind IN ('call', 'side_call')

@@ -32,7 +32,7 @@ WITH page AS (
             ))
         AND (f ->> 'model' IS NULL
             OR EXISTS (
-                SELECT FROM day_rollups WHERE grain = 0 AND user_id = s.user_id AND session = s.id AND model = f ->> 'model'
+                SELECT FROM day_rollups WHERE grain = 0 AND user_id = s.user_id AND session = s.id AND f -> 'model' ? model
             ))
     ORDER BY weight DESC, s.started_at DESC, s.id DESC, s.user_id DESC LIMIT :limit::bigint OFFSET :offset
 )

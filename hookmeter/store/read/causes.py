@@ -88,7 +88,8 @@ def _may_have_threads(selection: Selection) -> bool:
 
 
 def _matches(row: Row, selection: Selection) -> bool:
-    return all(selection.filters.get(name, row[name]) == row[name] for name in LABELS)
+    wanted = ((row[name], value) for name, value in selection.filters.items() if name in LABELS)
+    return all(label == value if isinstance(value, str) else label in value for label, value in wanted)
 
 
 def _without_a_session(db: Queries, selection: Selection) -> Iterator[Row]:

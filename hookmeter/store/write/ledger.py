@@ -7,7 +7,7 @@ from hookmeter.ledger.batch import Batch, sharing_sessions
 from hookmeter.ledger.calls import Call, fold
 from hookmeter.ledger.sessions import merge_sessions
 from hookmeter.store.database import Database, as_json
-from hookmeter.store.write import entries, settling
+from hookmeter.store.write import entries, plan, settling
 from hookmeter.store.write.writer import Writer, find_known, writing
 
 
@@ -55,6 +55,7 @@ def write_batch(writer: Writer, batch: Batch) -> Outcome:
         if (after := merge_sessions(before, report) if before else report) != before:
             sessions[report.id] = writer.sessions[report.id] = after
             touched.add(report.id)
+    plan.add_plan_reports(writer, batch)
     if batch.cost_states:
         touched |= settling.add_cost_states(writer, batch.cost_states)
     if batch.events:
