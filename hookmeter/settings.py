@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Self
 
 from limits import parse as parse_rate
@@ -36,6 +37,8 @@ class Settings:
     archive_days: int = 0  # 0 keeps archived text for ever
     daily_backups: int = 0  # how many are kept
     price_list: str | None = None  # the address of LiteLLM's list, to load each day
+    data_dir: Path | None = None
+    is_embedded: bool = False  # set by `hookmeter serve`
 
     @property
     def threads(self) -> int:
@@ -76,6 +79,7 @@ class Settings:
             archive_days=number("ARCHIVE_DAYS", 0, 0),
             daily_backups=number("DAILY_BACKUPS", 0, 0),
             price_list=text("PRICE_LIST"),
+            data_dir=Path(folder) if (folder := text("DATA_DIR")) else None,
         )
         settings._check()
         return settings

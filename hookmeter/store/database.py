@@ -2,6 +2,7 @@
 
 import logging
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -98,6 +99,7 @@ class Database(Queries):
     def __init__(self, url: str) -> None:
         self.url = url
         self.cache: dict[str, Any] = {}  # what a store module keeps between requests, under its own name
+        self._turns: dict[int, threading.Lock] = {}
         self._pool = ConnectionPool[Connection](
             url,
             kwargs={"autocommit": True, "row_factory": dict_row, "connect_timeout": CONNECT_SECONDS},
@@ -120,6 +122,17 @@ class Database(Queries):
     def transaction(self) -> Iterator[Transaction]:
         with self._connection() as connection, connection.transaction():
             yield Transaction(connection)
+
+    @contextmanager
+    def turn(self, user_id: int) -> Iterator[None]:
+        """A user's writes wait for one another here, where they hold no connection that another user needs."""
+        turn = self._turns.setdefault(user_id, threading.Lock())
+        if not turn.acquire(timeout=BUSY_WAIT_SECONDS):
+            raise PoolTimeout("This user's earlier writes are still under way.")
+        try:
+            yield
+        finally:
+            turn.release()
 
     def close(self) -> None:
         self._pool.close(timeout=1)

@@ -1,6 +1,7 @@
 -- name: lock_user
 -- All writes of one user's usage take turns on this lock.
-SELECT zone, has_entries, deleted_until, prices_changed_at, models_to_reprice
+SELECT zone, has_entries, deleted_until, prices_changed_at, models_to_reprice,
+    has_corrections OR EXISTS (SELECT FROM renames WHERE user_id IS NULL) AS has_corrections
 FROM users WHERE id = :user_id FOR NO KEY UPDATE;
 
 -- name: find_known

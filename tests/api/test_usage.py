@@ -97,7 +97,8 @@ def test_a_bad_query_names_its_field(member):
         assert (answer.status_code, list(answer.json["error"]["fields"])) == (400, [field]), query
 
 
-def test_too_many_periods_are_refused_by_the_limits_name(member):
+def test_too_many_periods_are_refused_by_the_limits_name(member, monkeypatch):
+    monkeypatch.setattr("hookmeter.store.read.reports.MAX_REPORT_PERIODS", 60)
     member.send(line(1, "2001-01-01T00:00:00Z"), line(2))
     assert "MAX_REPORT_PERIODS" in member.get(f"{ROUTE}?by=hour").json["error"]["message"]
     assert len(member.usage(by="day", **{"from": "0001-01-01", "to": "9999-12-31"})["rows"]) == 2

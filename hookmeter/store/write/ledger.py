@@ -7,7 +7,7 @@ from hookmeter.ledger.batch import Batch, sharing_sessions
 from hookmeter.ledger.calls import Call, fold
 from hookmeter.ledger.sessions import merge_sessions
 from hookmeter.store.database import Database, as_json
-from hookmeter.store.write import entries, plan, settling
+from hookmeter.store.write import admission, entries, plan, settling
 from hookmeter.store.write.writer import Writer, find_known, writing
 
 
@@ -32,17 +32,19 @@ def record(db: Database, user_id: int, batch: Batch, device: str | None = None) 
     batch = batch.folded()  # before the lock, which the user's other senders wait for
     with writing(db, user_id) as writer:
         if device:
-            writer.tx.run("note_device", user_id=user_id, name=device)
+            writer.tx.run("note_device", user_id=user_id, name=admission.admit_device(writer, device))
         return write_batch(writer, batch) if len(batch) else Outcome()
 
 
 def write_batch(writer: Writer, batch: Batch) -> Outcome:
     """Takes a batch that is folded."""
+    reported, batch = len(batch.calls), admission.admit(writer, batch)
     tx, user_id, told = writer.tx, writer.user_id, {session.id for session in batch.sessions}
     known, sessions = find_known(tx, user_id, {id for call in batch.calls for id in call.ids}, told)
     reports = [*known.values(), *batch.calls]
     calls = fold(reports) if known else reports
     outcome = _write_calls(writer, known, calls)
+    outcome.unchanged += reported - len(batch.calls)  # deleted by their owner
 
     sharing = sharing_sessions(reports, calls)
     touched = {call.session for call in writer.touched if call.session}
@@ -84,7 +86,7 @@ def _write_calls(writer: Writer, known: dict[str, Call], calls: list[Call]) -> O
 
 def set_zone(db: Database, user_id: int, zone: str) -> None:
     """The zone in which the user's day totals are cut."""
-    with db.transaction() as tx:
+    with db.turn(user_id), db.transaction() as tx:
         tx.run("set_zone", user_id=user_id, zone=zone)
         entries.settle(Writer(db, tx, user_id), every=True)
 

@@ -8,16 +8,22 @@ from zoneinfo import ZoneInfo
 
 import msgspec
 from msgspec.json import Decoder
+from psycopg import OperationalError
 
 from hookmeter.ledger.calls import Call
 from hookmeter.ledger.sessions import Session
 from hookmeter.prices.book import Price, PriceBook
 from hookmeter.store.database import Database, Queries, Transaction, as_json
+from hookmeter.store.write.deleted import Deleted
 
 CALLS = Decoder(list[Call])
 SESSIONS = Decoder(list[Session])
 PRICES = Decoder(list[Price])
 PAGE_SIZE = 5000
+
+
+class UserRemoved(OperationalError):
+    """While the request was under way. Sent again, it is told that its token has ended."""
 
 
 def read_prices(db: Queries) -> tuple[list[Price], dict[str, str]]:
@@ -37,7 +43,7 @@ def find_known(
 @contextmanager
 def writing(db: Database, user_id: int) -> Iterator["Writer"]:
     """Everything done inside is committed together when the block ends."""
-    with db.transaction() as tx:
+    with db.turn(user_id), db.transaction() as tx:
         writer = Writer(db, tx, user_id)
         yield writer
         writer.announce()
@@ -47,7 +53,10 @@ class Writer:
     def __init__(self, db: Database, tx: Transaction, user_id: int) -> None:
         self.tx = tx
         self.user_id = user_id
-        user = tx.one("lock_user", user_id=user_id)
+        user = tx.row("lock_user", user_id=user_id)
+        if user is None:
+            raise UserRemoved
+        self.deleted = Deleted(tx, user_id) if user["has_corrections"] else None
         self.zone = ZoneInfo(user["zone"])
         self.has_entries: bool = user["has_entries"]
         self.deleted_until: datetime | None = user["deleted_until"]
@@ -65,6 +74,8 @@ class Writer:
 
     def replace(self, old: Iterable[Call], new: Iterable[Call]) -> list[Call]:
         """Puts the new rows in place of the stored ones, and returns those that differ from what was there."""
+        if self.deleted:
+            old, new = self.deleted.without(old, new)
         removed = {call.request_id: call for call in old}
         added = []
         for call in map(self.prices.priced, new):
