@@ -7,9 +7,10 @@ from flask import Response
 from marshmallow import Schema, fields
 from msgspec.structs import asdict
 
-from hookmeter.prices.litellm import read_litellm
+from hookmeter.ledger.models import parse_model
+from hookmeter.prices.litellm import MOST_MULTIPLIER, read_litellm, read_makers
 from hookmeter.store.write import prices
-from hookmeter.store.write.prices import PriceError
+from hookmeter.store.write.prices import USUAL_CACHE_RATES, PriceError
 from hookmeter.store.write.writer import read_prices
 from hookmeter.web.access import requires
 from hookmeter.web.bodies import json_body
@@ -21,7 +22,6 @@ from hookmeter.web.tables import TableQuery, table, table_of
 
 blueprint = Blueprint("prices", __name__, url_prefix="/api/v1")
 MOST_USD_A_MILLION = 10**6
-MOST_MULTIPLIER = 1000
 
 
 class Price(Schema):
@@ -49,16 +49,34 @@ class Repriced(Schema):
 
 class PriceSet(Repriced):
     price = fields.Nested(Price)
+    assumed = fields.Dict(
+        metadata={"description": "A new model's cache rates that were not given, as multiples of input."}
+    )
+
+
+class PriceName(Schema):
+    model = Text(required=True)
+    valid_from = Instant(load_default=None, metadata={"description": "Needed when the model has several rows."})
+    all = fields.Boolean(load_default=False, metadata={"description": "Every row of the model."})
 
 
 class LoadQuery(Schema):
     valid_from = Instant(metadata={"description": "When a known model's changed price begins: now, unless given."})
+    changes = fields.Boolean(load_default=False, metadata={"description": "List each change."})
+    dry_run = fields.Boolean(load_default=False, metadata={"description": "List each change, and make none."})
+
+
+class Change(Schema):
+    model = fields.String()
+    before = fields.Nested(Price, allow_none=True)
+    after = fields.Nested(Price)
 
 
 class Loaded(Repriced):
     added = fields.Integer()
     updated = fields.Integer()
     unchanged = fields.Integer()
+    changes = fields.List(fields.Nested(Change))
 
 
 class AliasName(Schema):
@@ -85,13 +103,34 @@ def list_prices(query: dict[str, Any]) -> Response:
 def set_price(body: dict[str, Any]) -> dict[str, Any]:
     """Set a model's price from `valid_from`, or without it for all time.
 
-    Fields left out stay as they were. For a new model, a cache rate left out is that of plain input.
+    Fields left out stay as they were. For a new model, a cache rate left out is the usual multiple of input.
     """
+    model, valid_from = parse_model(body["model"]).name, body["valid_from"]
+    book = prices.price_book(db())
+    is_new = not (book.find(model, valid_from) if valid_from else book.history(model))
+    assumed = {rate: times for rate, times in USUAL_CACHE_RATES.items() if is_new and rate not in body}
     try:
         price, repriced = prices.set_price(db(), body.pop("model"), body.pop("valid_from"), body)
     except PriceError as error:
         raise invalid({error.field: [str(error)]}) from None
-    return {"price": price, "repriced": repriced}
+    return {"price": price, "repriced": repriced, "assumed": assumed}
+
+
+@blueprint.delete("/prices")
+@requires("admin")
+@blueprint.query(PriceName)
+@blueprint.answers(200, Repriced)
+def remove_price(query: dict[str, Any]) -> dict[str, int]:
+    """Remove a row. Its calls take the model's earlier price, or become unpriced."""
+    if query["all"] and query["valid_from"]:
+        raise invalid({"all": ["Give either this or `valid_from`."]})
+    try:
+        repriced = prices.remove_price(db(), query["model"], query["valid_from"], query["all"])
+    except PriceError as error:
+        raise invalid({error.field: [str(error)]}) from None
+    if repriced is None:
+        raise not_found("price")
+    return {"repriced": repriced}
 
 
 @blueprint.post("/prices/litellm")
@@ -99,13 +138,17 @@ def set_price(body: dict[str, Any]) -> dict[str, Any]:
 @blueprint.query(LoadQuery)
 @blueprint.takes("application/json", OBJECT, "LiteLLM's model_prices_and_context_window.json.")
 @blueprint.answers(200, Loaded)
-def load_litellm(query: dict[str, datetime]) -> dict[str, int]:
-    """Load LiteLLM's price list. A new model's price holds for all time."""
+def load_litellm(query: dict[str, Any]) -> dict[str, Any]:
+    """Load LiteLLM's price list. A new model's price holds for all time; only its maker's entry changes a known one."""
     document = json_body()
     models = read_litellm(document) if isinstance(document, dict) else {}
     if not models:
         raise invalid({"body": ["No model here has input_cost_per_token and output_cost_per_token."]})
-    return prices.load_prices(db(), models, query.get("valid_from") or datetime.now(UTC).replace(microsecond=0))
+    since = query.get("valid_from") or datetime.now(UTC).replace(microsecond=0)
+    loaded = prices.load_prices(db(), models, since, read_makers(document), query["dry_run"])
+    if not (query["changes"] or query["dry_run"]):
+        del loaded["changes"]  # the first load has thousands
+    return loaded
 
 
 @blueprint.get("/aliases")

@@ -1,18 +1,21 @@
 """`hookmeter prices`."""
 
 from collections.abc import Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import click
-import requests
 
 from hookmeter.cli.client import TIMEOUT_SECONDS, connect
-from hookmeter.cli.terminal import Failure, json_option, plural, print_json, print_records, print_table, say
+from hookmeter.cli.terminal import Failure, json_option, plural, print_json, print_records, print_table, say, usd
 from hookmeter.cli.zones import instant
+from hookmeter.jobs.download import DownloadError, download
+from hookmeter.ledger.models import parse_model
 from hookmeter.limits import EARLIEST, MAX_JSON_BODY, LimitExceeded
 
 PRICES, ALIASES = "/api/v1/prices", "/api/v1/aliases"
+SCREEN_LINES = 20
 RATES = {
     "input": "Input",
     "output": "Output",
@@ -46,20 +49,46 @@ def list_prices(text: str, as_json: bool) -> None:
 
 @prices.command("set")
 @click.argument("model")
-@click.option("--input", type=float, help="US dollars a million input tokens.")
-@click.option("--output", type=float, help="The same for output.")
-@click.option("--cache-write-5m", type=float, help="For 5-minute cache writes.")
-@click.option("--cache-write-1h", type=float, help="For 1-hour cache writes.")
-@click.option("--cache-read", type=float, help="For cache reads.")
+@click.option("--input", type=usd, help="US dollars a million input tokens.")
+@click.option("--output", type=usd, help="The same for output.")
+@click.option("--cache-write-5m", type=usd, help="For 5-minute cache writes.")
+@click.option("--cache-write-1h", type=usd, help="For 1-hour cache writes.")
+@click.option("--cache-read", type=usd, help="For cache reads.")
 @click.option("--fast-multiplier", type=float, help="How many times more a call costs in fast mode.")
 @click.option("--from", "valid_from", type=instant, metavar="WHEN", help="A day or an instant.  [default: all time]")
 def set_price(model: str, valid_from: str | None, **rates: float | None) -> None:
-    """Set a MODEL's price. A rate left out stays as it was; a new model's cache rates start at its input rate."""
+    """Set a MODEL's price. A rate left out stays as it was; a new model's cache rates start at the usual ones."""
     if all(rate is None for rate in rates.values()):
         raise click.UsageError("Give at least one rate, such as --input 3 --output 15.")
     answer = connect().put(PRICES, {"model": model, "valid_from": valid_from, **rates})
     shown = ", ".join(f"{name.lower()} {answer['price'][rate]:g}" for rate, name in RATES.items())
     say(f"{answer['price']['model']}: {shown}. Repriced {plural(answer['repriced'], 'call')}.")
+    if assumed := answer.get("assumed"):
+        listed = ", ".join(f"--{rate.replace('_', '-')} x{times:g}" for rate, times in assumed.items())
+        say(f"Assumed Anthropic's usual multiples of the input rate: {listed}. Set them if this model's differ.")
+
+
+@prices.command()
+@click.argument("model")
+@click.option("--from", "valid_from", type=instant, metavar="WHEN", help="The row's day, as listed, or its instant.")
+@click.option("--all", "every", is_flag=True, help="Every row of the model.")
+def remove(model: str, valid_from: str | None, every: bool) -> None:
+    """Remove a row of a MODEL's prices. Its calls take the row before it, or become unpriced."""
+    client, name = connect(), parse_model(model).name
+    rows = [row for row in client.get(PRICES)["rows"] if row["model"] == name]
+    meant = _starting(rows, valid_from) if valid_from else rows
+    query = {"model": model, "valid_from": meant[0]["valid_from"] if valid_from and len(meant) == 1 else valid_from}
+    answer = client.request("DELETE", PRICES, params=query | {"all": "true" if every else None}).json()
+    for row in meant:
+        say(f"Removed {name} from {row['valid_from']}: {_terms(row)}.")
+    say(f"Repriced {plural(answer['repriced'], 'call')}.")
+
+
+def _starting(rows: list[Any], typed: str) -> list[Any]:
+    """The row of that instant, or else those of that day: a loaded price begins in the middle of one."""
+    at = datetime.fromisoformat(typed)
+    exact = [row for row in rows if datetime.fromisoformat(row["valid_from"]) == at]
+    return exact or [row for row in rows if typed[11:19] == "00:00:00" and row["valid_from"][:10] == typed[:10]]
 
 
 @prices.command()
@@ -81,20 +110,43 @@ def alias(name: str, model: str | None, remove: bool) -> None:
 @prices.command()
 @click.argument("source", metavar="FILE_OR_URL")
 @click.option("--from", "valid_from", type=instant, metavar="WHEN", help="When changed prices begin.  [default: now]")
-def load(source: str, valid_from: str | None) -> None:
-    """Load LiteLLM's model_prices_and_context_window.json. A new model's price holds for all time."""
+@click.option("--dry-run", is_flag=True, help="List the changes, and make none.")
+def load(source: str, valid_from: str | None, dry_run: bool) -> None:
+    """Load LiteLLM's model_prices_and_context_window.json, and list each change.
+
+    A new model's price holds for all time. A known one changes only by its maker's entry, never by a reseller's.
+    """
+    query = {"valid_from": valid_from, "dry_run" if dry_run else "changes": "true"}
     client = connect()
     document = _fetch(source) if source.lower().startswith(("http://", "https://")) else _read(source)
     if len(document) > MAX_JSON_BODY:
         raise Failure(str(LimitExceeded("MAX_JSON_BODY", source)))
     try:
-        answer = client.request("POST", f"{PRICES}/litellm", params={"valid_from": valid_from}, data=document).json()
+        answer = client.request("POST", f"{PRICES}/litellm", params=query, data=document).json()
     except Failure as error:
         raise Failure(f"{source} was not loaded. {error.message}") from None
-    say(
-        f"{plural(answer['added'], 'model')} added, {answer['updated']:,} updated, {answer['unchanged']:,} unchanged. "
-        f"Repriced {plural(answer['repriced'], 'call')}."
-    )
+    added = plural(answer["added"], "model")
+    done = "That was a dry run: nothing has changed" if dry_run else f"Repriced {plural(answer['repriced'], 'call')}"
+    summary = f"{added} added, {answer['updated']:,} updated, {answer['unchanged']:,} unchanged. {done}."
+    say(summary)
+    # The few that changed come last, where thousands of new ones do not push them off the screen.
+    for change in sorted(answer["changes"], key=lambda change: change["before"] is not None):
+        before = change["before"]
+        say(f"  {'Changed' if before else 'New'} {change['model']}: {_terms(change['after'], before)}")
+    if len(answer["changes"]) > SCREEN_LINES:
+        say(summary)
+
+
+def _terms(price: Mapping[str, Any], before: Mapping[str, Any] | None = None) -> str:
+    """The rates and the modifiers that it has, or only those that differ from before."""
+
+    def shown(value: float | None) -> str:
+        return "none" if value is None else f"{value:,.10g}"
+
+    names = [name for name in price if name not in ("model", "valid_from")]
+    if before:
+        return ", ".join(f"{n} {shown(before[n])} -> {shown(price[n])}" for n in names if before[n] != price[n])
+    return ", ".join(f"{n} {shown(price[n])}" for n in names if n in RATES or price[n] not in (1, None))
 
 
 def _read(path: str) -> bytes:
@@ -107,17 +159,10 @@ def _read(path: str) -> bytes:
 
 def _fetch(url: str) -> bytes:
     """Not through the client, whose API token is for Hookmeter alone."""
-    document = b""
     try:
-        with requests.get(url, stream=True, timeout=TIMEOUT_SECONDS) as response:
-            if not response.ok:
-                raise Failure(f"{url} answered {response.status_code} {response.reason}.")
-            for chunk in response.iter_content(1 << 20):
-                if len(document := document + chunk) > MAX_JSON_BODY:
-                    break
-    except (requests.RequestException, ValueError):
-        raise Failure(f"Cannot fetch {url}: check the address, or download it and name the file.") from None
-    return document
+        return download(url, MAX_JSON_BODY, TIMEOUT_SECONDS)
+    except DownloadError as error:
+        raise Failure(f"Cannot fetch {url}: {error}. Check the address, or download it and name the file.") from None
 
 
 def _cells(price: Mapping[str, Any]) -> list[str | None]:

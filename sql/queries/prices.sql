@@ -29,3 +29,11 @@ SELECT id FROM users WHERE models_to_reprice <> '{}' ORDER BY id;
 
 -- name: finish_repricing
 UPDATE users SET models_to_reprice = '{}' WHERE id = :user_id AND prices_changed_at = :prices_changed_at;
+
+-- name: claim_daily_load
+-- One worker gets it, for an hour: a load that fails is then due again. Another address is due at once.
+UPDATE ledger SET price_list = :list, price_list_due_at = now() + interval '1 h'
+WHERE price_list IS DISTINCT FROM :list OR price_list_due_at <= now() RETURNING true;
+
+-- name: finish_daily_load
+UPDATE ledger SET price_list_due_at = now() + interval '24 h';

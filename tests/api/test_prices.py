@@ -113,3 +113,81 @@ def test_a_user_made_during_a_change_of_price_does_not_keep_the_old_prices_in_us
         assert (changing.result().status_code, joining.result()["created"]) == (200, 1)
     member.send(line(model="new-model"))
     assert (admin.totals()["unpriced_tokens"], admin.totals()["cost_usd"]) == (0, 0.004)
+
+
+def offer(provider, input, output, **more):
+    return {
+        "litellm_provider": provider,
+        "input_cost_per_token": input / 1e6,
+        "output_cost_per_token": output / 1e6,
+    } | more
+
+
+def price_of(person, model):
+    return [row for row in person.get(ROUTE).json["rows"] if row["model"] == model]
+
+
+def test_a_reseller_never_changes_a_known_price_and_a_dry_run_changes_nothing(admin):
+    document = {
+        "cheap/claude-4-opus": offer("cheap", 5, 25),
+        "vertex_ai/claude-3-5-haiku": offer("vertex_ai-anthropic_models", 1, 5),
+        "anthropic.claude-sonnet-5": offer("bedrock_converse", 9, 9),
+        "dear/claude-haiku-4-5": offer("dear", 9, 9),
+        "claude-haiku-4-5-20251001": offer("anthropic", 2, 5),
+    }
+    before = admin.get(ROUTE).json["rows"]
+    [change] = admin.post(f"{ROUTE}/litellm?dry_run=true", json=document).json["changes"]
+    assert (change["model"], change["before"]["input"], change["after"]["input"]) == ("claude-haiku-4-5", 1, 2)
+    assert admin.get(ROUTE).json["rows"] == before
+    assert admin.post(f"{ROUTE}/litellm", json=document).json["updated"] == 1
+    assert [row["model"] for row in admin.get(ROUTE).json["rows"] if row not in before] == ["claude-haiku-4-5"]
+
+
+def test_a_new_model_takes_the_lists_modifiers_and_the_price_that_most_sellers_ask(admin):
+    tier = {"input_cost_per_token_above_100k_tokens": 5e-5, "output_cost_per_token_above_100k_tokens": 1e-4}
+    document = {
+        "claude-opus-9": offer("anthropic", 10, 50, provider_specific_entry={"fast": 3, "us": 1.1}, **tier),
+        "eu.anthropic.claude-opus-9": offer("bedrock_converse", 11, 55),
+        "us-gov.anthropic.claude-opus-9": offer("bedrock_converse", 12, 60),
+        "gpt-9": offer("openai", 2, 8, input_cost_per_token_priority=5e-6),
+        "a/claude-haiku-9": offer("a", 3, 9),
+        "bb/claude-haiku-9": offer("bb", 1, 5),
+        "cc/claude-haiku-9": offer("cc", 1, 5),
+    }
+    admin.post(f"{ROUTE}/litellm", json=document)
+    assert list(price_of(admin, "claude-opus-9")[0].values())[2:] == [
+        10,
+        50,
+        12.5,
+        20,
+        1,
+        3,
+        1.1,
+        1.1,
+        1.2,
+        10**5,
+        5,
+        2,
+    ]
+    assert (price_of(admin, "gpt-9")[0]["fast_multiplier"], price_of(admin, "claude-haiku-9")[0]["input"]) == (2.5, 1)
+
+
+def test_a_new_models_cache_rates_are_the_usual_multiples_and_the_answer_says_so(admin, member):
+    member.send(line(model="claude-new", usage={"cache_read_input_tokens": 10**6}))
+    answer = admin.put(ROUTE, json={"model": "claude-new", "input": 4, "output": 20, "cache_write_1h": 7}).json
+    assert (answer["assumed"], member.totals()["cost_usd"]) == ({"cache_write_5m": 1.25, "cache_read": 0.1}, 0.406)
+    assert admin.put(ROUTE, json={"model": "claude-new", "output": 1}).json["assumed"] == {}
+
+
+def test_a_removed_row_gives_way_to_the_one_before_it_and_the_last_to_no_price(admin, member, sql):
+    def remove(person=admin, **query):
+        return person.delete(ROUTE, query_string={"model": MODEL} | query)
+
+    member.send(line())
+    admin.put(ROUTE, json={"model": MODEL, "valid_from": "2026-11-01", "input": 400})
+    assert (remove(member).status_code, remove(model="absent").status_code) == (403, 404)
+    assert "2026-11-01" in remove().json["error"]["fields"]["valid_from"][0]
+    assert (remove(valid_from="2026-11-01").json, member.totals()["cost_usd"]) == ({"repriced": 1}, 0.006)
+    assert remove(valid_from="2026-11-01").status_code == 404
+    assert (remove().json, member.totals()["unpriced_tokens"]) == ({"repriced": 1}, 1100)
+    assert_rollups_equal_calls(sql)

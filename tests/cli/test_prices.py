@@ -56,3 +56,16 @@ def test_what_goes_wrong_gets_one_sentence(hookmeter, as_admin, model, stand_in)
     assert "No such file" in as_admin.fails("prices", "load", hookmeter.home / "absent.json")
     assert "answered 404" in as_admin.fails("prices", "load", stand_in(lambda request: (404, {}, b"")))
     assert "JSON" in as_admin.fails("prices", "load", stand_in(lambda request: (200, {}, b"<html>")))
+
+
+def test_it_lists_each_change_and_a_dry_run_makes_none(hookmeter, as_admin, model, tmp_path):
+    (path := tmp_path / "prices.json").write_text(litellm(model))
+    assert f"New {model}: input 1, output 20" in as_admin("prices", "load", path, "--dry-run")
+    assert hookmeter.totals()["unpriced_tokens"] == 1100
+    assert "--cache-read x0.1" in as_admin("prices", "set", model, "--input", "$3", "--output", 20)
+    assert f"Changed {model}: input 3 -> 1\n" in as_admin("prices", "load", path, "--from", "2026-11-01T10:30Z")
+    assert hookmeter.totals()["cost_usd"] == 0.003
+
+    assert "--from: " in as_admin.fails("prices", "remove", model)
+    assert "Repriced 1 call." in as_admin("prices", "remove", model, "--from", "2026-11-01")
+    assert hookmeter.totals()["cost_usd"] == 0.005

@@ -63,7 +63,7 @@ def ingest_events(batch: dict[str, Any]) -> tuple[dict[str, Any], int]:
 
 
 @blueprint.post("/sessions/<id>/transcript/upload")
-@requires("ingest")
+@requires("ingest", "send")
 @blueprint.query(TranscriptQuery)
 @blueprint.takes("text/plain", {"type": "string"}, "Raw JSON Lines, plain or gzipped, whatever the Content-Type.")
 @blueprint.answers(202, OBJECT, description="`uploaded`.")

@@ -3,16 +3,21 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
 from msgspec.structs import asdict, replace
 
 from hookmeter.ledger.models import parse_model
+from hookmeter.ledger.sessions import fingerprint
 from hookmeter.limits import EARLIEST, LATEST
 from hookmeter.prices.book import Price, PriceBook
 from hookmeter.store.database import Database, Queries, Transaction, as_json
 from hookmeter.store.write import entries
 from hookmeter.store.write.writer import PAGE_SIZE, read_prices, writing
+
+# In multiples of the input rate. They are Anthropic's; OpenAI's and Google's cache reads are mostly a tenth too.
+USUAL_CACHE_RATES = {"cache_write_5m": Decimal("1.25"), "cache_write_1h": Decimal(2), "cache_read": Decimal("0.1")}
 
 
 class PriceError(ValueError):
@@ -51,22 +56,62 @@ def _for_all_time(history: Sequence[Price], model: str, fields: Mapping[str, Any
     return rows
 
 
-def load_prices(db: Database, models: Mapping[str, Mapping[str, Any]], since: datetime) -> dict[str, int]:
-    """A new model's price holds for all time. A known model's changes only from `since`, so history keeps its cost."""
-    added, updated = [], []
+def remove_price(db: Database, model_id: str, valid_from: datetime | None, every: bool = False) -> int | None:
+    """The number of calls repriced, or None when there is no such row. A model's only row needs no date."""
+    model = parse_model(model_id).name
     with _changing(db) as (tx, book, changed):
-        for model, fields in models.items():
-            current = book.find(model, since)
-            price = _complete(current, model, since if current else EARLIEST, fields)
-            if current is None and model not in book.aliases:
-                added.append(price)
-            elif current and replace(price, valid_from=current.valid_from) != current:
-                tx.run("delete_prices", model=model, valid_from=since)
-                updated.append(price)
-        tx.run("add_prices", prices=as_json(added + updated))
-        changed.update(price.model for price in added + updated)
-    unchanged = len(models) - len(added) - len(updated)
-    return {"added": len(added), "updated": len(updated), "unchanged": unchanged, "repriced": reprice(db)}
+        dates = [price.valid_from for price in book.history(model)]
+        if len(dates) > 1 and not every and valid_from not in dates:
+            listed = ", ".join(at.isoformat() for at in dates)
+            raise PriceError("valid_from", f"{model!r} has several prices: give one of {listed}; or `all`.")
+        if dates and (valid_from is None or valid_from in dates):
+            tx.run("delete_prices", model=model, valid_from=valid_from)
+            changed.add(model)
+    return reprice(db) if changed else None
+
+
+def load_prices(
+    db: Database,
+    models: Mapping[str, Mapping[str, Any]],
+    since: datetime,
+    updates: Mapping[str, Mapping[str, Any]] | None = None,
+    dry_run: bool = False,
+) -> dict[str, Any]:
+    """A new model's price holds for all time. A known model's changes only from `since`, so history keeps its cost.
+
+    Given `updates`, a known model changes only by what is there. Each of the `changes` has a price before and after.
+    """
+    updates = models if updates is None else updates
+    changes: list[tuple[Price | None, Price]] = []
+    with _changing(db) as (tx, book, changed):
+        for model, fields in sorted(models.items()):
+            if current := book.find(model, since):
+                if (price := replace(current, **updates.get(model, {}))) != current:
+                    changes.append((current, replace(price, valid_from=since)))
+            elif model not in book.aliases and (model in updates or not book.history(model)):
+                changes.append((None, _complete(None, model, EARLIEST, fields)))
+        if not dry_run:
+            for before, after in changes:
+                if before:
+                    tx.run("delete_prices", model=after.model, valid_from=since)
+                changed.add(after.model)
+            tx.run("add_prices", prices=as_json([after for _, after in changes]))
+    added = sum(before is None for before, _ in changes)
+    return {
+        "added": added,
+        "updated": len(changes) - added,
+        "unchanged": len(models) - len(changes),
+        "repriced": 0 if dry_run else reprice(db),
+        "changes": [{"model": after.model, "before": before, "after": after} for before, after in changes],
+    }
+
+
+def claim_daily_load(db: Queries, url: str) -> bool:
+    return bool(db.rows("claim_daily_load", list=fingerprint(url)))
+
+
+def finish_daily_load(db: Queries) -> None:
+    db.run("finish_daily_load")
 
 
 def set_alias(db: Database, alias: str, model_id: str) -> int:
@@ -123,14 +168,11 @@ def _changing(db: Database) -> Iterator[tuple[Transaction, PriceBook, set[str]]]
 
 
 def _complete(current: Price | None, model: str, valid_from: datetime, fields: Mapping[str, Any]) -> Price:
-    """What is not given stays as it was. For a new model, a cache rate that is not given is that of plain input."""
+    """What is not given stays as it was. For a new model, a cache rate that is not given is the usual one."""
     values: dict[str, Any] = (
         (asdict(current) if current else {}) | dict(fields) | {"model": model, "valid_from": valid_from}
     )
     for required in ("input", "output"):
         if required not in values:
             raise PriceError(required, f"{model!r} has no price yet, so its {required} rate is needed.")
-    values.setdefault("cache_read", values["input"])
-    values.setdefault("cache_write_5m", values["input"])
-    values.setdefault("cache_write_1h", values["cache_write_5m"])
-    return Price(**values)
+    return Price(**{rate: values["input"] * times for rate, times in USUAL_CACHE_RATES.items()} | values)
