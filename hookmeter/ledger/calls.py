@@ -7,7 +7,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from hookmeter.ledger.precedence import MAIN, OTLP, SIDECHAIN, Ranked, choose
+from hookmeter.ledger.precedence import MAIN, OTLP, SIDECHAIN, Ranked, choose, standing
+from hookmeter.ledger.workings import Workings, merge_counters
 
 NO_REQUEST_ID = "otlp:"  # starts the id of an event that has none
 
@@ -94,6 +95,9 @@ class Call(Ranked, kw_only=True):
     web_searches: int = 0
     unsplit_tokens: int = 0
     stated_cost_usd: Decimal | None = None
+    client_cost_usd: Decimal | None = None
+    basis: int | None = None
+    workings: Workings | None = None
 
     # Set by pricing.
     model: str = ""
@@ -146,16 +150,18 @@ def merge(a: Call, b: Call) -> Call:
     changes: dict[str, Any] = {}
     if a.origins or b.origins or labels_of(a) != labels_of(b):
         changes = choose(a, b, LABELS)
-    elif (b.rank, b.at) < (a.rank, a.at):
+    elif standing((b.rank, b.at)) < standing((a.rank, a.at)):
         changes = {"rank": b.rank, "at": b.at}
-    if (ours := counters_of(a)) != (theirs := counters_of(b)):
-        changes.update({name: new for name, old, new in zip(COUNTERS, ours, theirs, strict=True) if new > old})
+    if counters_of(a) != counters_of(b) or a.basis != b.basis or a.workings != b.workings:
+        changes.update(merge_counters(a, b))
     if b.other_ids or a.request_id != b.request_id or a.message_id != b.message_id:
         changes.update(_merge_ids(a, b))
     if b.tools:
         changes["tools"] = dict(sorted([*a.tools.items(), *b.tools.items()])) if a.tools else b.tools
     if b.stated_cost_usd is not None:
         changes["stated_cost_usd"] = max(a.stated_cost_usd or ZERO, b.stated_cost_usd)
+    if b.client_cost_usd is not None:
+        changes["client_cost_usd"] = max(a.client_cost_usd or ZERO, b.client_cost_usd)
     if a.superseded and not b.only_from_otlp:
         changes["superseded"] = False
     return replace(a, **changes) if changes else a

@@ -1,7 +1,7 @@
 """Arithmetic on the counters of calls and cost-states."""
 
 from collections.abc import Iterable
-from operator import sub
+from operator import add, le, sub
 
 from hookmeter.ledger.calls import COUNTERS, Call, counters_of
 from hookmeter.ledger.models import parse_model
@@ -16,13 +16,26 @@ def add_up(counts: Iterable[Counts]) -> Counts:
     return tuple(map(sum, zip(NOTHING, *counts, strict=True)))
 
 
+def plus(a: Counts, b: Counts) -> Counts:
+    return tuple(map(add, a, b))
+
+
 def less(whole: Counts, part: Counts) -> Counts:
     return tuple(map(sub, whole, part))
 
 
 def fits(part: Counts, room: Counts) -> bool:
     """Leaves out the split of cache writes, which not every client reports."""
-    return all(part[counter] <= room[counter] for counter in range(LONG_WRITES))
+    return all(map(le, part[:LONG_WRITES], room))
+
+
+def positive(counts: Counts) -> Counts:
+    return tuple(map(max, counts, NOTHING))
+
+
+def prompt_size(counts: Counts) -> int:
+    input_tokens, _, cache_write, cache_read = counts[:LONG_WRITES]
+    return input_tokens + cache_write + cache_read
 
 
 def of_calls(calls: Iterable[Call]) -> Counts:

@@ -2,17 +2,17 @@
 
 import hashlib
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
 import msgspec
 from msgspec.structs import replace
 
-from hookmeter.ledger.precedence import DECLARED, GUESS, Ranked, choose
+from hookmeter.ledger.precedence import DECLARED, GUESS, MAIN, NEWER, Ranked, choose
+from hookmeter.ledger.workings import Counts as Counts
 from hookmeter.limits import LATEST
 
 GIT_ACTIONS = ("commit", "checkout", "merge", "push")
-
-Counts = tuple[int, ...]  # in the order of calls.COUNTERS
 
 
 class Session(Ranked, kw_only=True):
@@ -43,6 +43,9 @@ class CostState(msgspec.Struct, kw_only=True):
     usage: dict[str, Counts]
     at: datetime | None = None
     next_at: datetime | None = None
+    lines_added: int | None = None
+    lines_removed: int | None = None
+    costs: dict[str, Decimal] | None = None
 
 
 class Event(msgspec.Struct, kw_only=True):
@@ -88,13 +91,25 @@ def session_of(event: Event) -> Session | None:
     )
 
 
+def _choose_labels(a: Session, b: Session) -> dict[str, Any]:
+    """A start is never sent again, so a line that names its remote as today's redactors do goes before even that."""
+    chosen = choose(a, b, ("project", "branch", "device"))
+    claims = [(side.origin("project"), side.project) for side in (a, b) if side.project]
+    if named := [claim for claim in claims if claim[0][0] == MAIN + NEWER]:
+        origin, chosen["project"] = min(named)
+        origins = (chosen["origins"] or {}) | {"project": origin}
+        best = (chosen["rank"], chosen["at"])
+        chosen["origins"] = {field: each for field, each in origins.items() if each != best} or None
+    return chosen
+
+
 def merge_sessions(a: Session, b: Session) -> Session:
     """Two reports of one session as one, the same in any order."""
     ended_at, end_reason = max(((s.ended_at, s.end_reason) for s in (a, b) if s.ended_at), default=(None, None))
     copied_at, parent = max(((s.copied_at, s.parent) for s in (a, b) if s.copied_at), default=(None, None))
     return replace(
         a,
-        **choose(a, b, ("project", "branch", "device")),
+        **_choose_labels(a, b),
         first_at=min(filter(None, (a.first_at, b.first_at)), default=None),
         last_at=max(filter(None, (a.last_at, b.last_at)), default=None),
         started_at=max(filter(None, (a.started_at, b.started_at)), default=None),

@@ -10,8 +10,10 @@ from typing import NamedTuple
 import msgspec
 from msgspec.structs import replace
 
-from hookmeter.ledger.calls import ZERO, Call
+from hookmeter.ledger.calls import COUNTERS, ZERO, Call, counters_of
+from hookmeter.ledger.counts import add_up, less, prompt_size
 from hookmeter.ledger.models import Model, parse_model
+from hookmeter.ledger.sessions import Counts
 from hookmeter.limits import EARLIEST
 
 ONE = Decimal(1)
@@ -92,30 +94,52 @@ class PriceBook:
         target = parse_model(self.aliases[model.name])
         return Model(target.name, target.region or model.region)
 
+    def _model(self, call: Call) -> Model:
+        """Bedrock answers with the plain name. The region is in the id that was asked for, if of the same model."""
+        model = self._resolve(self._priced_by(call))
+        asked = self._resolve(call.asked_model_id) if call.asked_model_id and not model.region else model
+        return asked if asked.name == model.name else model
+
     def rates(self, call: Call) -> Rates | None:
-        """None when the call's model has no price."""
-        name, region = self._resolve(self._priced_by(call))
+        """None when the call's model has no price. Of a call with several passes, those of the largest."""
+        name, region = self._model(call)
         price = self.find(name, call.at)
         if price is None:
             return None
-        # The size tiers apply to one call, never to a sum of calls.
+        # The size tiers apply to one prompt, never to a sum of them.
         is_long = (
             price.long_prompt_tokens is not None
-            and call.input_tokens + call.cache_write_tokens + call.cache_read_tokens > price.long_prompt_tokens
+            and max(map(prompt_size, _passes(call))) > price.long_prompt_tokens
             and call.kind in ("call", "side_call")
         )
         return _rates(price, region, call.speed == "fast", call.geo == "us", call.tier == "batch", is_long)
+
+    def has_modifier(self, call: Call) -> bool:
+        price = self.find(self._model(call).name, call.at)
+        return price is not None and self.rates(call) != _rates(price, None, False, False, False, False)
+
+    def _shares(self, call: Call, rates: Rates) -> list[tuple[Call, Rates]]:
+        """The call's tokens by their rates: passes under a size tier do not pay it because another one does."""
+        passes = [(self.rates(_with(call, counts)) or rates, counts) for counts in _passes(call)]
+        cheaper = [(own, counts) for own, counts in passes if own != rates]
+        if not cheaper:
+            return [(call, rates)]
+        whole = counters_of(call)
+        short = tuple(map(min, whole, add_up(counts for _, counts in cheaper)))
+        return [(_with(call, short), cheaper[0][0]), (_with(call, less(whole, short)), rates)]
 
     def priced(self, call: Call) -> Call:
         """The call with its model's name and its cost. Tokens with no price are unpriced, never free."""
         cost = saving = input = output = writes = reads = ZERO
         unpriced = call.unsplit_tokens
         if rates := self.rates(call):
-            input, output, writes, reads = rates.costs(call)
-            cached = writes + reads
-            cost = input + output + cached
+            for part, own in self._shares(call, rates) if call.workings else ((call, rates),):
+                costs = own.costs(part)
+                input, output, writes, reads = input + costs[0], output + costs[1], writes + costs[2], reads + costs[3]
+                saving += (part.cache_write_tokens + part.cache_read_tokens) * own.input
+            cost = input + output + writes + reads
             # Against sending the cached tokens as plain input: below zero while the writes outweigh the reads.
-            saving = (call.cache_write_tokens + call.cache_read_tokens) * rates.input - cached
+            saving -= writes + reads
         else:
             unpriced = call.total_tokens
         if call.web_searches:
@@ -135,6 +159,14 @@ class PriceBook:
             cache_saving_usd=saving,
             unpriced_tokens=unpriced,
         )
+
+
+def _passes(call: Call) -> tuple[Counts, ...]:
+    return (call.workings and call.workings.passes) or (counters_of(call),)
+
+
+def _with(call: Call, counts: Counts) -> Call:
+    return replace(call, workings=None, **dict(zip(COUNTERS, counts, strict=True)))
 
 
 @lru_cache(maxsize=1024)

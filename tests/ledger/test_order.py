@@ -92,7 +92,7 @@ def test_a_later_report_that_links_two_rows_merges_them(member):
     member.post("/v1/logs", json=otlp_export({"output_tokens": 150}))
     assert member.totals()["calls"] == 2
     assert member.send(line())["updated"] == 1
-    assert [member.totals()[name] for name in ("calls", "input_tokens", "output_tokens")] == [1, 2000, 150]
+    assert [member.totals()[name] for name in ("calls", "input_tokens", "output_tokens")] == [1, 1000, 150]
 
 
 def test_every_id_seen_for_a_call_still_finds_it(member):

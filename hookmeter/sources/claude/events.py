@@ -1,4 +1,4 @@
-"""The events that transcript lines report: commits that Claude Code made, and the kit's own lines."""
+"""The events that transcript lines report: compactions, commits and pull requests, and the kit's own lines."""
 
 from datetime import datetime
 from typing import Any
@@ -6,7 +6,8 @@ from typing import Any
 from hookmeter.ledger.sessions import GIT_ACTIONS, Event, fingerprint
 from hookmeter.limits import MAX_FILES, MAX_NOTE
 from hookmeter.sources.claude.calls import project_of
-from hookmeter.sources.claude.format import KIT_LINE, TOOL_USE_RESULT, Line
+from hookmeter.sources.claude.format import KIT_LINE, PULL_REQUEST, SYSTEM, TOOL_USE_RESULT, Line
+from hookmeter.sources.claude.usage import CompactMetadata
 from hookmeter.sources.decoding import BadLine, decode, label
 
 
@@ -27,6 +28,38 @@ def read_commit(line: Line, at: datetime, device: str | None) -> Event | None:
         branch=label(commit.branch or line.git_branch) or None,
         device=device,
         data={"sha": commit.sha},
+    )
+
+
+def read_compaction(line: Line, text: bytes, at: datetime, device: str | None) -> Event | None:
+    """A fork's copy has the fork's session id, and so is an event of the fork alone."""
+    body = decode(SYSTEM, text)
+    if body.subtype != "compact_boundary" or not line.session_id:
+        return None
+    facts = body.compact_metadata or CompactMetadata()
+    data = {"trigger": label(facts.trigger) or None, "pre_tokens": facts.pre_tokens, "post_tokens": facts.post_tokens}
+    return _of_session("session.compact", line, at, device, data | {"agent_id": line.agent_id}, at, line.agent_id)
+
+
+def read_pull_request(line: Line, text: bytes, at: datetime, device: str | None) -> Event | None:
+    """The client writes the line again and again, each with its own time."""
+    body = decode(PULL_REQUEST, text)
+    if body.pr_number is None or not line.session_id:
+        return None
+    data = {"number": body.pr_number, "repository": label(body.pr_repository) or None}
+    return _of_session("git.pull_request", line, at, device, data, data)
+
+
+def _of_session(type: str, line: Line, at: datetime, device: str | None, data: dict[str, Any], *key: Any) -> Event:
+    return Event(
+        id=fingerprint(type, line.session_id, *key),
+        type=type,
+        at=at,
+        session=line.session_id,
+        project=project_of(line) or None,
+        branch=label(line.git_branch) or None,
+        device=device,
+        data={name: value for name, value in data.items() if value is not None},
     )
 
 

@@ -1,6 +1,7 @@
 """Reads Claude Code's OTLP log export (the JSON encoding). Only `api_request` and `api_error` events are kept."""
 
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from typing import Annotated, Any
 
 import msgspec
@@ -8,8 +9,11 @@ from msgspec import Meta, Struct, field
 from msgspec.json import Decoder
 
 from hookmeter.ledger.calls import NO_REQUEST_ID, Call
+from hookmeter.ledger.models import regional_id
 from hookmeter.ledger.precedence import OTLP
 from hookmeter.ledger.sessions import fingerprint
+from hookmeter.ledger.workings import PLAIN
+from hookmeter.sources.claude.cost_states import dollars
 from hookmeter.sources.decoding import BadLine, Count, Id, decode, defuse, instant, label
 
 EVENTS = {"api_request": "completed", "api_error": "error"}
@@ -33,8 +37,13 @@ class ScopeLogs(Struct, rename="camel"):
     log_records: list[msgspec.Raw] | None = None
 
 
+class Resource(Struct):
+    attributes: list[Attribute] | None = None
+
+
 class ResourceLogs(Struct, rename="camel"):
     scope_logs: list[ScopeLogs] | None = None
+    resource: Resource | None = None
 
 
 class Export(Struct, rename="camel"):
@@ -60,6 +69,7 @@ class ApiEvent(Struct):
     cache_creation_tokens: Count = 0
     cache_creation_5m_tokens: Count = 0
     cache_creation_1h_tokens: Count = 0
+    cost_usd: Any = None  # only for the audit, so one that cannot be read must not cost the call
 
 
 EXPORT = Decoder(Export)
@@ -71,18 +81,23 @@ def read_export(body: bytes, device: str | None) -> tuple[list[Call], list[str]]
     """The calls, and a reason for each record refused. Raises BadLine when the body is no export at all."""
     calls, problems = [], []
     for resource in decode(EXPORT, defuse(body)).resource_logs or ():
+        version = _values((resource.resource or Resource()).attributes).get("service.version")
         for scope in resource.scope_logs or ():
             for text in scope.log_records or ():
                 try:
-                    if call := _read_record(decode(RECORD, text), device):
+                    if call := _read_record(decode(RECORD, text), device, version):
                         calls.append(call)
                 except BadLine as error:
                     problems.append(str(error))
     return calls, problems
 
 
-def _read_record(record: LogRecord, device: str | None) -> Call | None:
-    values = {a.key: next(iter(a.value.values())) for a in record.attributes or () if a.value}
+def _values(attributes: list[Attribute] | None) -> dict[str, Any]:
+    return {a.key: next(iter(a.value.values())) for a in attributes or () if a.value}
+
+
+def _read_record(record: LogRecord, device: str | None, version: object) -> Call | None:
+    values = _values(record.attributes)
     name = values.get("event.name") or record.event_name or (record.body or {}).get("stringValue")
     status = EVENTS.get(str(name).removeprefix("claude_code."))
     if not status:
@@ -102,6 +117,8 @@ def _read_record(record: LogRecord, device: str | None) -> Call | None:
         session=event.session or None,
         device=device,
         model_id=label(event.model),
+        asked_model_id=regional_id(label(event.model)),
+        client_version=label(version) if isinstance(version, str) else None,
         skill=label(event.skill),
         agent=label(event.agent),
         agent_id=event.agent_id,
@@ -115,7 +132,16 @@ def _read_record(record: LogRecord, device: str | None) -> Call | None:
         cache_write_tokens=max(event.cache_creation_tokens, split),
         cache_read_tokens=event.cache_read_tokens,
         cache_write_1h_tokens=event.cache_creation_1h_tokens,
+        client_cost_usd=_cost(event),
+        basis=PLAIN,
     )
+
+
+def _cost(event: ApiEvent) -> Decimal | None:
+    try:
+        return dollars(float(event.cost_usd))  # older clients send it as a string
+    except (TypeError, ValueError, OverflowError):
+        return None
 
 
 def _time(event: ApiEvent, record: LogRecord) -> datetime:

@@ -1,87 +1,95 @@
 """Reads transcript lines, raw or redacted, into batches of reports."""
 
-from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 
 from msgspec.structs import replace
 
-from hookmeter.ledger.batch import Batch
 from hookmeter.ledger.precedence import GUESS
-from hookmeter.ledger.sessions import CostState, Counts, Session, fingerprint, note_session
-from hookmeter.limits import LATEST, MAX_BAD_LINES, MAX_REJECTED, LimitExceeded
+from hookmeter.ledger.sessions import CostState, Session, note_session
 from hookmeter.sources.claude import format as formats
 from hookmeter.sources.claude.calls import is_copy, project_of, read_calls
-from hookmeter.sources.claude.events import read_commit, read_kit_event
+from hookmeter.sources.claude.cost_states import read_cost_state
+from hookmeter.sources.claude.events import read_commit, read_compaction, read_kit_event, read_pull_request
 from hookmeter.sources.claude.format import Line, Message
-from hookmeter.sources.claude.usage import ModelUsage
-from hookmeter.sources.decoding import ANY_OBJECT, BadLine, decode, defuse, instant, label
-from hookmeter.sources.lines import LongLine
-from hookmeter.sources.source import Rejection
+from hookmeter.sources.claude.iterations import check_size
+from hookmeter.sources.claude.plan import PLAN_TYPES, read_hit, read_plan_line
+from hookmeter.sources.decoding import ANY_OBJECT, BadLine, decode, instant, label
+from hookmeter.sources.reading import LineReader
+from hookmeter.sources.records import split_records
 
-BATCH_SIZE = 5000
 KIT_TYPES = ("session-start", "session-end", "git")
-READ_TYPES = {f'"{type}"'.encode() for type in ("assistant", "progress", "cost-state", "opt-out", *KIT_TYPES)}
-UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+READ_TYPES = {
+    f'"{type}"'.encode() for type in ("assistant", "progress", "cost-state", "opt-out", *KIT_TYPES, *PLAN_TYPES)
+}
 
 
-class TranscriptReader:
-    """Reads one body. A bad line is noted in `rejected` and never fails the others."""
-
+class TranscriptReader(LineReader):
     def __init__(self, device: str | None = None) -> None:
-        self.rejected: list[Rejection] = []
-        self._bad_lines = 0
+        super().__init__()
         self._device = device
-        self._batch = Batch()
         # A cost-state has no time of its own, and a compaction record names its model on an earlier line.
         self._clock: tuple[str | None, datetime] | None = None
         self._open_state: CostState | None = None
         self._in_subagent = False
         self._sent_model: tuple[str | None, str | None] = (None, None)
 
-    def batches(self, lines: Iterable[bytes | LongLine]) -> Iterator[Batch]:
-        for number, text in enumerate(lines, 1):
-            try:
-                if isinstance(text, LongLine):
-                    raise BadLine(text.reason)
-                if text and not text.isspace():
-                    self._read(defuse(text))
-            except BadLine as error:
-                self._reject(number, str(error))
-            if number % 100 == 0 and len(self._batch) >= BATCH_SIZE:
-                batch, self._batch = self._batch, Batch()
-                yield batch
-        yield self._batch
-
-    def _reject(self, number: int, reason: str) -> None:
-        self._bad_lines += 1
-        if self._bad_lines > MAX_BAD_LINES:
-            raise LimitExceeded("MAX_BAD_LINES", "The number of unreadable lines")
-        if len(self.rejected) < MAX_REJECTED:
-            self.rejected.append({"line": number, "reason": reason})
-
-    def _read(self, text: bytes) -> None:
+    def read(self, text: bytes) -> None:
         try:
             line = decode(formats.LINE, text)
-        except BadLine:
-            if bytes(decode(ANY_OBJECT, text).get("type", b"")) in READ_TYPES:
-                raise
-            return  # a type that is not read may use the same names for other things
+        except BadLine as error:
+            self._read_odd(text, error)
+        else:
+            self._read_record(line, text)
+
+    def _read_odd(self, text: bytes, error: BadLine) -> None:
+        try:
+            type = bytes(decode(ANY_OBJECT, text).get("type", b""))
+        except BadLine as damage:
+            self._read_damaged(text, damage)
+        else:
+            if type in READ_TYPES:  # a type that is not read may use the same names for other things
+                raise error
+
+    def _read_damaged(self, text: bytes, damage: BadLine) -> None:
+        """Every whole record on the line counts, and only then is the rest complained of."""
+        records, lost = split_records(text)
+        if records == [text] or (len(records) > 1 and b'"sessionId"' not in text):
+            raise damage  # not what a crash leaves of a transcript
+        problem = BadLine("Part of the line is broken. Its whole records were read.") if records else damage
+        for record in records:
+            try:
+                self.read(record)
+            except BadLine as error:
+                lost, problem = True, error
+        if lost:
+            raise problem
+
+    def _read_record(self, line: Line, text: bytes) -> None:
         if line.type == "cost-state":
             self._read_cost_state(line, text)
             return
+        if line.type in PLAN_TYPES:  # these must not move the clock
+            read_plan_line(self.batch, line, text, self._clock_of(line), self._device)
+            return
         self._keep_time(line)
         if line.type == "assistant":
-            self._read_message(line, decode(formats.MESSAGE, line.message, "message"))
+            self._read_message(line, _message(line, "message"))
         elif line.type == "progress" and b'"usage"' in text:
             self._read_progress(line)
         elif line.type == "attachment" and b'"model_call"' in text:
             self._read_model_call(line)
         elif line.type == "user" and b'"gitOperation"' in text:
-            self._batch.events += filter(None, [read_commit(line, self._time(line), self._device)])
+            self.batch.events += filter(None, [read_commit(line, self._time(line), self._device)])
+        elif line.type == "system" and b'"compact_boundary"' in text:
+            self.batch.events += filter(None, [read_compaction(line, text, self._time(line), self._device)])
+        elif line.type == "pr-link":
+            self.batch.events += filter(None, [read_pull_request(line, text, self._time(line), self._device)])
+        elif line.type == "resend":
+            self.batch.is_resend = True
         elif line.type in KIT_TYPES:
-            self._batch.events += filter(None, [read_kit_event(line, text, self._time(line), self._device)])
+            self.batch.events += filter(None, [read_kit_event(line, text, self._time(line), self._device)])
         elif line.type == "opt-out" and line.session_id:
-            self._batch.sessions.append(note_session(line.session_id, opted_out=True, needs_settling=True))
+            self.batch.sessions.append(note_session(line.session_id, opted_out=True, needs_settling=True))
         elif line.type is None and (b'"usage"' in text or b'"requestId"' in text):
             raise BadLine("type is missing: this is not a line of a Claude Code transcript.")
 
@@ -89,6 +97,9 @@ class TranscriptReader:
         if line.timestamp is None:
             raise BadLine("timestamp is missing.")
         return instant(line.timestamp)
+
+    def _clock_of(self, line: Line) -> datetime | None:
+        return self._clock[1] if self._clock and self._clock[0] == line.session_id else None
 
     def _keep_time(self, line: Line) -> None:
         """The clock is the latest time in a session's own file: history that is written again does not turn it back."""
@@ -104,16 +115,19 @@ class TranscriptReader:
             if self._clock is None or self._clock[0] != line.session_id or at > self._clock[1]:
                 self._clock = (line.session_id, at)
                 if self._open_state and self._open_state.session == line.session_id:
-                    self._batch.cost_states.append(replace(self._open_state, next_at=at))
+                    self.batch.cost_states.append(replace(self._open_state, next_at=at))
                 self._open_state = None
 
     def _read_message(self, line: Line, message: Message | None) -> None:
-        if not message or not message.usage or message.model == "<synthetic>":
+        if message and message.model == "<synthetic>":
+            self.batch.readings += read_hit(line, self._device)
+            return
+        if not message or not message.usage:
             return
         at = self._time(line)
-        self._batch.calls += read_calls(line, message, message.usage, at, self._device)
+        self.batch.calls += read_calls(line, message, message.usage, at, self._device)
         if is_copy(line) and line.session_id and not line.is_sidechain:
-            self._batch.sessions.append(note_session(line.session_id, copied_at=at, parent=line.request_session_id))
+            self.batch.sessions.append(note_session(line.session_id, copied_at=at, parent=line.request_session_id))
 
     def _read_progress(self, line: Line) -> None:
         progress = decode(formats.PROGRESS, line.data, "data")
@@ -125,10 +139,10 @@ class TranscriptReader:
                 agent_id=progress.agent_id or line.agent_id,
                 is_sidechain=True,
             )
-            self._read_message(line, decode(formats.MESSAGE, inner.message, "data.message.message"))
+            self._read_message(line, _message(inner, "data.message.message"))
 
     def _read_model_call(self, line: Line) -> None:
-        record = decode(formats.MODEL_CALL, line.attachment, "attachment")
+        record = decode(formats.MODEL_CALL, check_size(line.attachment, "attachment"), "attachment")
         if not record or record.type != "model_call":
             return
         if record.sent and record.sent.model:
@@ -139,48 +153,20 @@ class TranscriptReader:
             line = replace(line, request_id=record.came.request_id)
             for call in read_calls(line, message, usage, self._time(line), self._device):
                 purpose = label(record.source) or "compact"
-                self._batch.calls.append(replace(call, kind="side_call", purpose=purpose, agent="", agent_id=""))
+                self.batch.calls.append(replace(call, kind="side_call", purpose=purpose, agent="", agent_id=""))
 
     def _read_cost_state(self, line: Line, text: bytes) -> None:
-        body = decode(formats.COST_STATE, text)
-        usage = {label(model): _count(counts) for model, counts in (body.model_usage or {}).items()}
-        if not usage:
+        if not (state := read_cost_state(line, text, self._clock_of(line))):
             return
-        if not line.session_id or body.start_time is None:
-            raise BadLine("sessionId or startTime is missing.")
-        at = next_at = None
-        if line.timestamp:  # from the kit, which sends it again once something follows it
-            at, next_at = (
-                self._time(line),
-                instant(body.next_timestamp, "nextTimestamp") if body.next_timestamp else LATEST,
-            )
-        elif self._clock and self._clock[0] == line.session_id:
-            at = self._clock[1]
-        state = CostState(
-            session=line.session_id,
-            id=fingerprint(body.start_time, usage),
-            start=UNIX_EPOCH + timedelta(milliseconds=body.start_time),
-            usage=usage,
-            at=at,
-            next_at=next_at,
-        )
-        self._batch.cost_states.append(state)
+        self.batch.cost_states.append(state)
         # The kit sends only some lines, so what follows one of its cost-states need not be the next in the file.
         self._open_state = None if line.timestamp else state
-        if at and line.project:
+        if (at := state.at) and line.project:
             project, branch = project_of(line), label(line.git_branch)
-            self._batch.sessions.append(
+            self.batch.sessions.append(
                 Session(id=state.session, rank=GUESS, at=at, project=project, branch=branch, device=self._device)
             )
 
 
-def _count(usage: ModelUsage[int]) -> Counts:
-    long = usage.ephemeral_1h or 0
-    return (
-        usage.input_tokens or 0,
-        usage.output_tokens or 0,
-        max(usage.cache_creation_input_tokens or 0, (usage.ephemeral_5m or 0) + long),
-        usage.cache_read_input_tokens or 0,
-        long,
-        usage.web_search_requests or 0,
-    )
+def _message(line: Line, where: str) -> Message | None:
+    return decode(formats.MESSAGE, check_size(line.message, where), where)

@@ -16,9 +16,9 @@ COST_STATES = Decoder(list[CostState])
 
 
 def add_cost_states(writer: Writer, states: list[CostState]) -> set[str]:
-    """The sessions of which they told something new."""
-    changed = writer.tx.rows("add_cost_states", user_id=writer.user_id, states=as_json(states))
-    return {row["session"] for row in changed}
+    """The sessions to settle. A repeat counts too: what is stored may have been worked out by older rules."""
+    writer.tx.run("add_cost_states", user_id=writer.user_id, states=as_json(states))
+    return {state.session for state in states}
 
 
 def settle(writer: Writer, ids: list[str], sessions: dict[str, Session], fresh: set[str]) -> None:
