@@ -38,6 +38,11 @@ def prompt_size(counts: Counts) -> int:
     return input_tokens + cache_write + cache_read
 
 
+def tallied(call: Call) -> Counts:
+    """What the client's cost-state holds of the call."""
+    return (call.workings and call.workings.tallied) or counters_of(call)
+
+
 def of_calls(calls: Iterable[Call]) -> Counts:
     return add_up(map(counters_of, calls))
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from hookmeter.ledger.calls import NO_REQUEST_ID, Call
+from hookmeter.ledger.calls import Call
+from hookmeter.ledger.pairing import is_anonymous, pair, with_output_of
 from hookmeter.ledger.precedence import GUESS, OTLP, Ranked
 from hookmeter.ledger.sessions import Session
 
@@ -16,7 +17,12 @@ def settle_calls(session: Session, calls: Sequence[Call]) -> Iterator[Call]:
     # Behind some gateways a call has only a message id, which OTLP lacks: nothing can link the two reports.
     unlinkable = any(call.from_transcript and not call.has_request_id for call in others)
     # So it is with a hook log whose transcript line has not come. But that tells of one call, and hides at most one.
-    logged = Counter(_likeness(call) for call in others if not call.has_request_id)
+    has_anonymous = any(map(is_anonymous, calls))
+    logs = [call for call in others if not call.from_transcript and (has_anonymous or not call.has_request_id)]
+    logged = Counter(map(_likeness, logs))
+    pairs = pair(calls) if has_anonymous else []
+    events = {line.request_id: event for line, event in pairs}
+    paired = {event.request_id for _, event in pairs}
     nearest = next((call for call in calls if call.on_main_thread), None)
     for call in calls:
         if call.on_main_thread and call.model_id:
@@ -24,9 +30,11 @@ def settle_calls(session: Session, calls: Sequence[Call]) -> Iterator[Call]:
         if call.only_from_otlp:
             if session.opted_out:
                 continue
-            may_repeat = unlinkable or (bool(others) and call.request_id.startswith(NO_REQUEST_ID))
-            superseded = call.status == "completed" and (may_repeat or _take_twin(logged, call))
-            call = replace(call, superseded=superseded)
+            # An older client's fork may hold the line of an event that has no id, and so cannot be followed there.
+            may_repeat = (call.request_id in paired or session.shares_calls) if is_anonymous(call) else unlinkable
+            call = replace(call, superseded=call.status == "completed" and (may_repeat or _take_twin(logged, call)))
+        elif call.workings or call.request_id in events:
+            call = with_output_of(call, events.get(call.request_id))
         if call.rank == OTLP:
             call = _guess(call, nearest or session, "project", "branch")
         elif call.model_id is None or (call.origins and call.origin("model_id")[0] == GUESS):

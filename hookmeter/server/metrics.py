@@ -10,6 +10,7 @@ from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
 from hookmeter.server.scratch import ScratchFolder
+from hookmeter.store.read.audit import count_differences
 from hookmeter.store.read.metrics import ledger_totals
 from hookmeter.web.access import requires
 from hookmeter.web.context import db
@@ -62,6 +63,8 @@ class _LedgerCollector(Collector):
         yield GaugeMetricFamily("hookmeter_ledger_calls", "Calls in the ledger.", totals.calls)
         yield GaugeMetricFamily("hookmeter_unpriced_calls", "Calls with no price.", totals.unpriced_calls)
         yield GaugeMetricFamily("hookmeter_spend_usd", "The cost of all usage.", float(totals.cost_usd))
+        differing = count_differences(db())
+        yield GaugeMetricFamily("hookmeter_audit_sessions", "Sessions that differ from the client's cost.", differing)
 
 
 def install(app: Flask) -> Meters:

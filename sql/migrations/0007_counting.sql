@@ -31,3 +31,6 @@ UPDATE prices SET model = left(model, -9)
 WHERE model ~ '^claude-.*-thinking$' AND left(model, -9) NOT IN (SELECT model FROM prices);
 UPDATE aliases SET alias = left(alias, -9)
 WHERE alias ~ '^claude-.*-thinking$' AND left(alias, -9) NOT IN (SELECT model FROM prices UNION SELECT alias FROM aliases);
+
+-- The models whose price an admin has set, which is then the likeliest reason for a difference.
+CREATE TABLE own_prices (model text PRIMARY KEY);

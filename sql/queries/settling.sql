@@ -30,3 +30,28 @@ FROM family;
 SELECT coalesce(json_agg(c), '[]')::text
 FROM unnest(:sessions::text[]) AS wanted (id),
     LATERAL (SELECT * FROM calls WHERE user_id = :user_id AND session = wanted.id OFFSET 0) c;
+
+-- name: save_audits
+-- Those of `sessions` that are not among `audits` no longer have one.
+WITH new AS (
+    SELECT :user_id::integer, session, first_at, last_at, cost_usd, client_cost_usd, client_version, model, reason
+    FROM json_populate_recordset(NULL::audits, :audits::json)
+), gone AS (
+    DELETE FROM audits WHERE user_id = :user_id AND session = ANY (ARRAY(
+        SELECT unnest(:sessions::text[]) COLLATE "C" EXCEPT SELECT session FROM new
+    ))
+)
+INSERT INTO audits AS old SELECT * FROM new
+ON CONFLICT (user_id, session) DO UPDATE SET
+    first_at = excluded.first_at, last_at = excluded.last_at, cost_usd = excluded.cost_usd,
+    client_cost_usd = excluded.client_cost_usd, client_version = excluded.client_version,
+    model = excluded.model, reason = excluded.reason
+WHERE old IS DISTINCT FROM excluded;
+
+-- name: list_sessions_to_reprice
+-- Those that need settling and used a model whose price has changed.
+SELECT id FROM sessions WHERE user_id = :user_id AND needs_settling AND id IN (
+    SELECT session FROM day_rollups_0
+    WHERE user_id = :user_id AND model = ANY (:models::text[])
+)
+ORDER BY id;

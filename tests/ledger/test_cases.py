@@ -1,14 +1,22 @@
 """Every case gives its expected totals, however its files and telemetry are cut, ordered and repeated."""
 
 import gzip
+import json
 import random
 from itertools import pairwise
 
 import pytest
 
-from tests.support import COUNTING, RECORDED, assert_expected, transcripts
+from tests.support import CASES, COUNTING, RECORDED, assert_expected
 
 EVERY_DIMENSION = "hour,model,project,branch,session,skill,agent,device,kind"
+
+
+EVERY_CASE = COUNTING + RECORDED + sorted((CASES / "reported").iterdir())
+
+
+def transcripts(case):
+    return sorted((case / "projects").rglob("*.jsonl*"))
 
 
 def exports(case):
@@ -20,7 +28,7 @@ def send(person, route, body):
 
 
 def test_each_case_gives_its_totals_and_a_repeat_changes_nothing(new_person):
-    for case in COUNTING + RECORDED:
+    for case in EVERY_CASE:
         person = new_person()
         for path in transcripts(case):
             person.send(path.read_bytes())
@@ -34,14 +42,14 @@ def test_each_case_gives_its_totals_and_a_repeat_changes_nothing(new_person):
 
 @pytest.mark.parametrize("reverse", [False, True])
 def test_files_joined_into_one_body_give_the_same(new_person, reverse):
-    for case in COUNTING + RECORDED:
+    for case in EVERY_CASE:
         person = new_person()
         person.send(*(path.read_bytes() for path in sorted(transcripts(case), reverse=reverse)))
         assert_expected(case, person.totals())
 
 
 def test_a_line_at_a_time_gives_the_same(new_person):
-    for case in COUNTING + RECORDED:
+    for case in EVERY_CASE:
         person = new_person()
         for path in transcripts(case):
             for text in path.read_bytes().splitlines():
@@ -63,6 +71,25 @@ def test_pieces_and_telemetry_in_any_order_give_the_same(new_person, seed):
         while queues := [queue for queue in queues if queue]:
             send(person, *chance.choice(queues).pop(0))
         assert_expected(case, person.totals())
+
+
+def test_an_old_clients_lines_and_events_add_up_to_what_it_was_billed(new_person):
+    case = CASES / "old-client"
+    expected = json.loads((case / "expected.json").read_text())
+    lines = [("/api/v1/transcripts", text) for text in transcripts(case)[0].read_bytes().splitlines()]
+    events = [("/v1/logs", body) for body in exports(case)]
+    mixed = random.Random(1).sample((lines + events) * 2, 2 * len(lines + events))
+    reports = []
+    for posts in (lines, lines + events, events + lines, mixed):
+        wanted = "transcripts_alone" if posts is lines else "totals"
+        person = new_person()
+        for post in posts:
+            send(person, *post)
+        assert {name: person.totals()[name] for name in expected[wanted]} == pytest.approx(expected[wanted])
+        reports.append(person.usage(by=EVERY_DIMENSION))
+    assert reports[1] == reports[2] == reports[3]
+    assert person.totals()["calls"] == 9
+    assert person.send(*(text for _, text in lines))["updated"] == 0
 
 
 def test_every_grouping_is_the_same_for_any_order_of_whole_files_and_telemetry(new_person):

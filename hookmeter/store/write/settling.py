@@ -1,18 +1,23 @@
-"""The rows that depend on the rest of their session: OTLP's calls and unitemised usage."""
+"""The rows that depend on the rest of their session: OTLP's calls, unitemised usage and the audit."""
 
 from collections import defaultdict
 from operator import attrgetter
 
 from msgspec.json import Decoder
 
+from hookmeter.ledger.audit import Booking, audit
 from hookmeter.ledger.calls import DERIVED, Call
+from hookmeter.ledger.marks import History
 from hookmeter.ledger.sessions import CostState, Session
 from hookmeter.ledger.settling import settle_calls
-from hookmeter.ledger.unitemised import History, unitemised
-from hookmeter.store.database import as_json
-from hookmeter.store.write.writer import CALLS, Writer, find_known
+from hookmeter.ledger.tallies import tallies
+from hookmeter.ledger.unitemised import book
+from hookmeter.store.database import Database, as_json
+from hookmeter.store.write import entries
+from hookmeter.store.write.writer import CALLS, Writer, find_known, writing
 
 COST_STATES = Decoder(list[CostState])
+SESSIONS_AT_ONCE = 20
 
 
 def add_cost_states(writer: Writer, states: list[CostState]) -> set[str]:
@@ -46,7 +51,30 @@ def settle(writer: Writer, ids: list[str], sessions: dict[str, Session], fresh: 
         after = list(settle_calls(sessions[id], before))
         if after != before:
             after = list(map(writer.prices.priced, after))
-            old, new = old + before, new + after
+            old += before
+            new += after
+            by_session[id] = after
         counted = [call for call in after if not call.superseded]
         histories.append(History(sessions[id], counted, cost_states, writer.deleted_until))
-    writer.note("updated", (call.request_id for call in writer.replace(old, [*new, *unitemised(histories)])))
+    bookings: dict[str, list[Booking]] = defaultdict(list)
+    for tally in tallies(histories):
+        rows = [list(map(writer.prices.priced, some)) for some in book(tally)]
+        new += (row for some in rows for row in some)
+        bookings[tally.history.session.id].append((tally, rows))
+    writer.note("updated", (call.request_id for call in writer.replace(old, new)))
+    audits = [found for id in states if (found := audit(id, by_session[id], bookings[id], writer.prices.has_modifier))]
+    writer.tx.run("save_audits", user_id=writer.user_id, sessions=list(states), audits=as_json(audits))
+
+
+def settle_repriced(db: Database, user_id: int, models: list[str]) -> None:
+    """Audits the sessions that used these models again, a few at a time so that ingest never waits long.
+
+    An upgrade reprices every model, and so also brings what older rules worked out up to date.
+    """
+    ids = [row["id"] for row in db.rows("list_sessions_to_reprice", user_id=user_id, models=models)]
+    for start in range(0, len(ids), SESSIONS_AT_ONCE):
+        with writing(db, user_id) as writer:
+            sessions = find_known(writer.tx, user_id, (), ids[start : start + SESSIONS_AT_ONCE])[1]
+            settle(writer, list(sessions), sessions, set())
+            if writer.has_entries and writer.touched:
+                entries.settle(writer, sessions=set(sessions))
