@@ -12,7 +12,7 @@ from hookmeter.sources.claude.cost_states import read_cost_state
 from hookmeter.sources.claude.events import read_commit, read_compaction, read_kit_event, read_pull_request
 from hookmeter.sources.claude.format import Line, Message
 from hookmeter.sources.claude.iterations import check_size
-from hookmeter.sources.claude.plan import PLAN_TYPES, read_hit
+from hookmeter.sources.claude.plan import PLAN_TYPES, read_hit, read_plan_line
 from hookmeter.sources.decoding import ANY_OBJECT, BadLine, decode, instant, label
 from hookmeter.sources.reading import LineReader
 from hookmeter.sources.records import split_records
@@ -68,6 +68,7 @@ class TranscriptReader(LineReader):
             self._read_cost_state(line, text)
             return
         if line.type in PLAN_TYPES:  # these must not move the clock
+            read_plan_line(self.batch, line, text, self._clock_of(line), self._device)
             return
         self._keep_time(line)
         if line.type == "assistant":
