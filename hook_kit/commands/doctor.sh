@@ -30,9 +30,24 @@ private_token() {
 
 hooks() {
 	[ -r "$code/libexec/hook.sh" ] || die 'the hook script is missing: run the installer again'
-	run settings check || return
-	run settings has hooks || die 'some are missing: run the installer again'
-	run settings has enabled-hooks || die 'disableAllHooks is set: remove it, or only sync sends usage'
+	if ! run policy has-hooks && ! run settings has hooks; then
+		run settings check || return
+		die 'some are missing: run the installer again'
+	fi
+	run policy check || return
+	[ ! -e "$state/no-jq" ] ||
+		die 'the last one found no jq on its PATH, nor where it was installed: run the installer again'
+	! run settings has headers-helper ||
+		die 'the OTLP export is still set up as by 1.0.0, and is refused: run hookmeter-kit otlp on'
+}
+
+# Projects that the kit has seen, and whose own settings switch hooks off.
+silent_projects() {
+	cut -f 1 "$state/folders" 2>/dev/null | sort -u | while IFS= read -r folder; do
+		for file in "$folder/.claude/settings.json" "$folder/.claude/settings.local.json"; do
+			[ ! -f "$file" ] || [ "$folder" = "$HOME" ] || grep -l '"disableAllHooks" *: *true' "$file"
+		done
+	done
 }
 
 transcripts() {
@@ -48,7 +63,8 @@ room() {
 
 server() {
 	request /api/v1/me || die "$(failure)"
-	say "$body" | jq -e 'any(.scopes[]; . == "ingest")' >/dev/null ||
+	note_epoch
+	answer 'any(.scopes[]; . == "ingest" or . == "send")' >/dev/null ||
 		die 'the API token lacks the ingest scope: run the installer with one that has it'
 }
 
@@ -65,6 +81,12 @@ check 'Room for the spool' room
 check "Server at $url" server
 check 'Waiting batches' is_empty "$state/spool" 'run hookmeter-kit sync'
 check 'Refused batches' is_empty "$state/dead" "$state/log says why; hookmeter-kit sync --all tries them again"
+[ ! -e "$code/libexec/agents.sh" ] || run agents doctor || result=1
+silent_projects | while IFS= read -r file; do
+	say "note  disableAllHooks is set in $file: that project's usage waits for a session elsewhere, or for sync."
+done
+newest=$(cat "$state/server-version" 2>/dev/null)
+! is_newer "$newest" "$kit_version" || say "note  The server has a newer kit, $newest: run hookmeter-kit upgrade."
 [ -e "$state/last-hook" ] || say 'note  No hook has run yet: start a new Claude Code session.'
 [ ! -s "$state/log" ] || say "note  The last problem in the background: $(tail -n 1 "$state/log")"
 exit "$result"

@@ -18,6 +18,11 @@ fi
 claude_folders | while IFS= read -r folder; do
 	CLAUDE_CONFIG_DIR=$folder sh "$code/libexec/settings.sh" remove all || exit
 done || die 'the kit stays installed until that is mended'
+for agent in codex gemini; do
+	! sh "$code/commands/$agent.sh" --is-on 2>/dev/null || sh "$code/commands/$agent.sh" off ||
+		die 'the kit stays installed until that is mended'
+done
+! run policy has-hooks || warn 'managed settings hold the hooks, and may install the kit again at the next session'
 sh "$code/commands/git-hooks.sh" off --everywhere || die 'the kit stays installed until that is mended'
 
 # Moved first, so that a worker which is still running cannot put files back.

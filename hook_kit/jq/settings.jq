@@ -1,5 +1,7 @@
 # The kit's entries in Claude Code's settings: how each part is recognised, added and removed.
 
+include "agents";
+
 def events: "SessionStart", "PostToolUse", "Stop", "SubagentStop", "SessionEnd";
 
 # $HOME is left to the shell, so the entries hold for any home folder, also in settings shared between machines.
@@ -8,22 +10,43 @@ def hook: {type: "command", timeout: 10, command:
   "f=\"$HOME/.hookmeter/libexec/hook.sh\"; if [ -x \"$f\" ]; then exec \"$f\"; fi; cat >/dev/null"};
 def status_line: {type: "command", command:
   "f=\"$HOME/.hookmeter/bin/hookmeter-kit\"; if [ -x \"$f\" ]; then exec \"$f\" statusline; fi"};
+# 1.0.0 gave the export its token by this helper, whose headers Claude Code sends to every collector.
 def headers_helper: "sh \"$HOME/.hookmeter/libexec/otlp-headers.sh\"";
-def telemetry($url): {
+def telemetry: {
   CLAUDE_CODE_ENABLE_TELEMETRY: "1",
   OTEL_LOGS_EXPORTER: "otlp",
-  OTEL_EXPORTER_OTLP_LOGS_PROTOCOL: "http/json",
-  OTEL_EXPORTER_OTLP_LOGS_ENDPOINT: ($url + "/v1/logs")
+  OTEL_EXPORTER_OTLP_LOGS_PROTOCOL: "http/json"
 };
+def has_headers_helper: .otelHeadersHelper == headers_helper;
+def exports_to($url):
+  (.env.OTEL_EXPORTER_OTLP_LOGS_ENDPOINT | strings // "") as $endpoint
+  | ($endpoint | startswith($url + "/v1/logs/hm")) or (has_headers_helper and $endpoint == $url + "/v1/logs");
+
+# Managed settings for a fleet. A first session installs the kit, and hands it the event that came too early for it.
+# Claude Code runs identical commands once, so a user's own entries beside these do no harm.
+def managed($url; $token; $options):
+  def first_session: {type: "command", timeout: 30, command: (
+    "k=\"$HOME/.hookmeter\"; if [ -s \"$k/config\" ]; then exec cat >/dev/null; fi; mkdir -p -m 700 \"$k\"; "
+    + @sh "{ curl -fsS --connect-timeout 2 --max-time 15 \($url + "/install.sh")"
+    + @sh " | HOOKMETER_TOKEN=\($token | gsub("\\s"; "")) sh -s -- \(["--no-sync"] + $options); }"
+    + " </dev/null >\"$k/install.log\" 2>&1; " + hook.command)};
+  {hooks: ([{(events): [{hooks: [hook]}]}] | add)} | .hooks.SessionStart += [{hooks: [first_session]}];
+
+def events_unknown_to($client):
+  [events, "PreToolUse", "UserPromptSubmit", "Notification", "PreCompact",
+   (select($client | startswith("2.")) | "PostToolUseFailure", "PermissionRequest", "SubagentStart")] as $known
+  | (.hooks // {} | keys) - $known;
 
 def is_our_hook: type == "object" and (.command | type == "string" and contains("/.hookmeter/libexec/hook.sh"));
 def is_our_group: any(objects | .hooks | arrays[]; is_our_hook);
 
-def holds($part):
-  if $part == "hooks" then all(.hooks[events]; any(arrays[]; is_our_group))
-  elif $part == "enabled-hooks" then .disableAllHooks != true
-  elif $part == "otlp" then .otelHeadersHelper == headers_helper
+def holds($part; $url):
+  if $part | is_agent then holds_agent($part)
+  elif $part == "hooks" then all(.hooks[events]; any(arrays[]; is_our_group))
+  elif $part == "headers-helper" then has_headers_helper
+  elif $part == "otlp" then has_headers_helper or exports_to($url)
   else .statusLine | type == "object" and .command == status_line.command end;
+def holds($part): holds($part; "");
 
 def drop_if_empty($key): if .[$key] | length == 0 then del(.[$key]) else . end;
 
@@ -36,11 +59,12 @@ def without_hooks:
 
 # A value that the user has changed since is theirs.
 def without_otlp($url):
-  if holds("otlp") then
-    reduce (telemetry($url) | to_entries[]) as $ours (del(.otelHeadersHelper);
+  if exports_to($url) then
+    reduce (telemetry | to_entries[]) as $ours (del(.env.OTEL_EXPORTER_OTLP_LOGS_ENDPOINT);
       if .env[$ours.key] == $ours.value then del(.env[$ours.key]) else . end)
     | drop_if_empty("env")
-  else . end;
+  else . end
+  | if has_headers_helper then del(.otelHeadersHelper) else . end;
 
 def without_statusline: if holds("statusline") then del(.statusLine) else . end;
 
@@ -53,11 +77,14 @@ def with_hooks:
   reduce events as $event (.;
     if any(.hooks[$event][]?; is_our_group) then . else .hooks[$event] += [{hooks: [hook]}] end);
 
-# The helper's headers would also go to any other exporter, so the kit does not share the field with one.
+# The token is part of the address: a header would follow whichever collector a later setting names.
 def with_otlp($url):
   [(.env // {} | keys[] | select(startswith("OTEL_") or . == "CLAUDE_CODE_ENABLE_TELEMETRY")),
    (select(.otelHeadersHelper) | "otelHeadersHelper")] as $set
-  | if $set == [] or holds("otlp") then .env = telemetry($url) + .env | .otelHeadersHelper = headers_helper
+  | if $set == [] or exports_to($url) then
+      .env = telemetry + .env + {OTEL_EXPORTER_OTLP_LOGS_ENDPOINT: ($url + "/v1/logs/" + env.TELEMETRY_TOKEN)}
+      | if has_headers_helper then del(.otelHeadersHelper) else . end
+    elif has_headers_helper then del(.otelHeadersHelper)
     else error("it sets \($set[0]), so OTLP stays off and your own telemetry is left as it is") end;
 
 def with_statusline:
@@ -66,7 +93,10 @@ def with_statusline:
   else .statusLine = status_line end;
 
 def added($part; $url):
-  if $part == "hooks" then with_hooks elif $part == "otlp" then with_otlp($url) else with_statusline end;
+  if $part | is_agent then with_agent($part)
+  elif $part == "hooks" then with_hooks
+  elif $part == "otlp" then with_otlp($url)
+  else with_statusline end;
 
 def expect($kind; $name): if . == null or type == $kind then empty else error("\($name) is not a JSON \($kind)") end;
 

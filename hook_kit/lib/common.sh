@@ -80,6 +80,15 @@ need_kit() {
 	mkdir -p "$state/cursors" "$state/dead" "$state/run" "$state/spool" "$state/uploads" || exit
 }
 
+# is_newer VERSION OTHER
+is_newer() {
+	awk 'BEGIN {
+		split(ARGV[1], one, "."); split(ARGV[2], other, ".")
+		for (i = 1; i < 3 && one[i] + 0 == other[i] + 0; i++) continue
+		exit one[i] + 0 <= other[i] + 0
+	}' "$1" "$2"
+}
+
 # run NAME [ARGUMENT...]: runs another of the kit's scripts.
 run() {
 	run_name=$1
@@ -167,7 +176,7 @@ enter_background() {
 	variables=$(awk 'BEGIN { for (name in ENVIRON) if (name ~ /^[A-Za-z_][A-Za-z0-9_]*$/) print name }')
 	for variable in $variables; do
 		case $variable in
-		HOME | PATH | PWD | TZ | TMPDIR | LC_ALL | CLAUDE_CONFIG_DIR | XDG_CONFIG_HOME) ;;
+		HOME | PATH | PWD | TZ | TMPDIR | LC_ALL | CI | CLAUDE_CONFIG_DIR | XDG_CONFIG_HOME) ;;
 		CODEX_HOME | GEMINI_CLI_HOME | HOOKMETER_AGENT | HOOKMETER_PAUSE | HOOKMETER_POLICY_DIR) ;;
 		http_proxy | https_proxy | all_proxy | no_proxy | HTTPS_PROXY | ALL_PROXY | NO_PROXY) ;;
 		CURL_CA_BUNDLE | SSL_CERT_FILE | SSL_CERT_DIR) ;;

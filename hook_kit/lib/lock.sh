@@ -54,6 +54,7 @@ within() {
 		kill -0 "$timer" 2>/dev/null || return 124
 		sleep 0.05
 	done
-	kill "$timer" 2>/dev/null
+	# The caller may be ignoring SIGTERM, and then so is the timer.
+	{ kill -KILL "$timer" && wait "$timer"; } 2>/dev/null
 	wait "$job"
 }

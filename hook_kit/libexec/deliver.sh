@@ -6,12 +6,17 @@
 . "${0%/*}/../lib/common.sh"
 . "${0%/*}/../lib/http.sh"
 
-faults=0
+faults=0 is_reported=true
 for batch in "$state"/spool/*.gz; do
 	[ -e "$batch" ] || continue
+	case ${batch##*/} in
+	*@*) host=${batch##*@} && host=${host%%.*} ;;
+	*) find_host ;;
+	esac
 	# Reading from an open file, curl gets the whole batch even if another sender removes it meanwhile.
-	if request /api/v1/transcripts -H 'Content-Type: application/x-ndjson' --data-binary @/dev/fd/3 3<"$batch"; then
+	if post_batch "$host" --data-binary @/dev/fd/3 3<"$batch"; then
 		rm -f "$batch"
+		is_reported=true
 		note_epoch
 		true 2>/dev/null >"$state/last-delivery"
 		case $body in
@@ -21,6 +26,7 @@ for batch in "$state"/spool/*.gz; do
 		continue
 	elif was_refused; then
 		mv "$batch" "$state/dead/"
+		is_reported=false
 		warn "$(failure); the batch is now in $state/dead"
 	else
 		warn "$(failure); nothing is lost"
@@ -29,4 +35,5 @@ for batch in "$state"/spool/*.gz; do
 		[ "$status" = 500 ] && [ "$faults" -lt 3 ] || exit 1
 	fi
 done
+$is_reported || run report
 [ "$faults" = 0 ]

@@ -8,6 +8,7 @@
 
 # The hook's entry in the settings allows ten seconds.
 WAIT_SECONDS=8
+last_hook=$state/last-hook${HOOKMETER_AGENT:+-$HOOKMETER_AGENT}
 
 # Were they exported, enter_background would drop them.
 unset start event name transcript
@@ -51,14 +52,14 @@ read_any_event() {
 start=$(dd bs=1024 count=1)
 if read_tool_call && is_held "$state/run/session-$name.waiting"; then
 	# The worker that is pausing will see what this call wrote.
-	true >"$state/last-hook"
+	true >"$last_hook"
 	exit 0
 fi
 
 enter_background
 session='' cwd='' detail=''
 if [ -z "$event" ] || ! has jq || [ -e "$state/no-jq" ]; then read_any_event; fi
-true >"$state/last-hook"
+true >"$last_hook"
 
 case $event in
 SessionStart | SessionEnd)

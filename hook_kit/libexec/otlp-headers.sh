@@ -1,5 +1,6 @@
 #!/bin/sh
 # Usage: otlp-headers.sh
-# Claude Code's otelHeadersHelper: prints the headers of an export, so that settings.json holds no API token.
+# The otelHeadersHelper of 1.0.0, which running sessions and read-only settings still call. Claude Code sends what it
+# prints to every collector, so it gives away nothing.
 
-sed -n '1s/.*/{"Authorization": "Bearer &"}/p' "$HOME/.hookmeter/token"
+echo '{}'

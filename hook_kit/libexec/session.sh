@@ -21,7 +21,7 @@ is_in_installed_folder() {
 	done <"$state/claude-folders"
 	return 1
 }
-is_in_installed_folder || remember "$state/other-transcripts" "$transcript"
+[ -n "${HOOKMETER_AGENT-}" ] || is_in_installed_folder || remember "$state/other-transcripts" "$transcript"
 
 # A slow server or a long catch-up must not keep this session's next lines out of the spool.
 send() {

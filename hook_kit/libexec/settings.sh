@@ -1,12 +1,14 @@
 #!/bin/sh
 # Usage: settings.sh check
-#        settings.sh has | add | remove PART
-# Reads and changes Claude Code's settings.json. A part is hooks, otlp or statusline; "all" can be removed.
+#        settings.sh has | add | remove PART [FILE]
+# Reads and changes Claude Code's settings.json, or another agent's file. settings.jq knows the parts; "all" can be
+# removed.
 
 . "${0%/*}/../lib/common.sh"
 
 action=$1 part=${2-}
-file=$(claude_folder)/settings.json
+other_file=${3-}
+file=${other_file:-$(claude_folder)/settings.json}
 backup=$file.before-hookmeter
 
 # Prints a file as UTF-8 without its byte-order mark.
@@ -17,6 +19,15 @@ text_of() {
 # query FILE FILTER: applies a filter of settings.jq to the file.
 query() {
 	text_of "$1" | kit_jq -s --arg part "$part" --arg url "$url" "include \"settings\"; settings | $2"
+}
+
+# Can the part be there at all? jq is slow to start.
+mentions_kit() {
+	case $part in
+	otlp | headers-helper) set -- -e 'otlp-headers\.sh' -e /v1/logs/hm ;;
+	*) set -- -e '\.hookmeter' -e /v1/logs/hm ;;
+	esac
+	text_of "$file" | grep -q "$@"
 }
 
 refuse() {
@@ -66,7 +77,7 @@ add() {
 		fi
 		replace say "$changed"
 	fi
-	remember "$state/claude-folders" "${file%/*}"
+	[ -n "$other_file" ] || remember "$state/claude-folders" "${file%/*}"
 }
 
 # shellcheck disable=SC2016
@@ -86,8 +97,8 @@ remove() {
 
 # shellcheck disable=SC2016
 case $action in
-has) [ "$(query "$file" 'holds($part)' 2>/dev/null)" = true ] ;;
+has) mentions_kit && [ "$(query "$file" 'holds($part; $url)' 2>/dev/null)" = true ] ;;
 check) check && { [ ! -e "$file" ] || [ -w "$file" ] || refuse 'it is read-only'; } ;;
 add) check && add ;;
-remove) ! text_of "$file" | grep -q '\.hookmeter' || { check && remove; } ;;
+remove) ! mentions_kit || { check && remove; } ;;
 esac

@@ -24,6 +24,7 @@ import pytest
 T = TypeVar("T")
 
 CASES = Path(__file__).parents[1] / "cases"
+RELEASED_KIT = Path(__file__).parent / "released/1.0.0.tar.gz"
 SHELLS = [name for name in ("dash", "bash", "busybox") if shutil.which(name)]
 # With busybox for a shell, these come from it too, as on Alpine.
 BUSYBOX_TOOLS = (
@@ -42,6 +43,10 @@ def wait_for(condition: Callable[[], T], what: str = "the condition", seconds: f
             raise TimeoutError(f"waited {seconds} s for {what}")
         time.sleep(0.02)
     return value
+
+
+def files_in(folder: Path) -> dict[Path, bytes]:
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 class Scratch:
@@ -93,12 +98,35 @@ class Scratch:
         self.installer(url, token, *options, check=True)
         return self
 
+    def install_released(self, url: str, token: str, *options: str) -> Self:
+        """Installs the kit of 1.0.0, by its own installer."""
+        unpacked = Path(self.env["TMPDIR"])
+        self.run("tar", "-xzf", RELEASED_KIT, cwd=unpacked)
+        self.run("sh", unpacked / "hook_kit/libexec/install.sh", url, *options, HOOKMETER_TOKEN=token)
+        return self
+
     def command(self, *arguments: str | Path, **options: Any) -> subprocess.CompletedProcess[str]:
         """Runs `hookmeter-kit`; the options are those of `run`."""
         return self.run("sh", self.kit / "bin/hookmeter-kit", *arguments, **options)
 
     def sync(self, *arguments: str, **options: Any) -> subprocess.CompletedProcess[str]:
         return self.command("sync", *arguments, **options)
+
+    def settings(self) -> dict[str, Any]:
+        return dict(json.loads((self.claude / "settings.json").read_text()))
+
+    def add_settings(self, more: dict[str, Any]) -> None:
+        (self.claude / "settings.json").write_text(json.dumps(self.settings() | more))
+
+    def set_policy(self, managed: dict[str, Any]) -> None:
+        self.policy.mkdir(exist_ok=True)
+        (self.policy / "managed-settings.json").write_text(json.dumps(managed))
+
+    def stand_in(self, tool: str, script: str) -> None:
+        """Has the script run before the real tool, which it may also answer for."""
+        (self.tools / tool).unlink(missing_ok=True)
+        (self.tools / tool).write_text(f'#!/bin/sh\n{script}\nexec {shutil.which(tool)} "$@"\n')
+        (self.tools / tool).chmod(0o755)
 
     def add_case(self, case: Path) -> None:
         """Copies the transcripts of a Claude folder into this home's."""

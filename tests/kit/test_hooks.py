@@ -109,9 +109,7 @@ def test_events_during_a_hanging_request_are_spooled_and_share_one_sender(kit, r
 
 
 def test_a_session_has_one_worker_and_an_event_that_comes_meanwhile_is_not_lost(kit, user):
-    gate = kit.tools / "gzip"
-    gate.write_text(f'#!/bin/sh\nuntil [ -e ~/open ]; do sleep 0.05; done\nexec {shutil.which("gzip")} "$@"\n')
-    gate.chmod(0o755)
+    kit.stand_in("gzip", "until [ -e ~/open ]; do sleep 0.05; done")
     path = kit.write(TRANSCRIPT, call(1))
     kit.hook("PostToolUse", path)
     busy = wait_for(lambda: workers_named(kit, "spool.sh") and workers_named(kit, "session.sh"))
@@ -128,10 +126,7 @@ def test_a_session_has_one_worker_and_an_event_that_comes_meanwhile_is_not_lost(
 def hold_the_pause(kit):
     """Has the pause, at its usual length, last until ~/resume exists."""
     del kit.env["HOOKMETER_PAUSE"]
-    real, sleep = shutil.which("sleep"), kit.tools / "sleep"
-    sleep.unlink(missing_ok=True)
-    sleep.write_text(f'#!/bin/sh\n[ "$1" = 5 ] || exec {real} "$@"\nuntil [ -e ~/resume ]; do {real} 0.05; done\n')
-    sleep.chmod(0o755)
+    kit.stand_in("sleep", '[ "$1" != 5 ] || { until [ -e ~/resume ]; do sleep 0.05; done; exit; }')
     return kit.state / f"run/session-{SESSION}.waiting"
 
 

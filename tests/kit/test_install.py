@@ -10,7 +10,7 @@ import requests
 from hookmeter import __version__
 from hookmeter.api.installer import install_script
 from tests.kit.lines import TRANSCRIPT, call, output_of
-from tests.kit.scratch import under_each_shell
+from tests.kit.scratch import files_in, under_each_shell
 
 EVENTS = {"SessionStart", "PostToolUse", "Stop", "SubagentStop", "SessionEnd"}
 THEIR_HOOK = {"matcher": "Bash", "hooks": [{"type": "command", "command": "echo 'déjà vu'"}]}
@@ -21,10 +21,6 @@ def write_settings(folder, content):
     folder.mkdir(exist_ok=True)
     (folder / "settings.json").write_bytes(content)
     return folder / "settings.json"
-
-
-def files_in(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 @under_each_shell

@@ -2,6 +2,8 @@
 
 import json
 
+import requests
+
 from tests.kit.lines import SESSION, TRANSCRIPT, call, prompt
 from tests.kit.relay import OURS
 from tests.kit.scratch import under_each_shell
@@ -9,23 +11,17 @@ from tests.kit.scratch import under_each_shell
 UPLOADS = "/api/sessions/"
 
 
-def settings_of(kit):
-    return json.loads((kit.claude / "settings.json").read_text())
-
-
-def add_settings(kit, more):
-    (kit.claude / "settings.json").write_text(json.dumps(settings_of(kit) | more))
-
-
-def test_otlp_is_set_up_with_the_token_kept_out_of_the_settings(home, server, user):
+def test_otlp_gets_a_token_that_goes_nowhere_else_and_does_nothing_else(home, server, user):
     home.install(server.url, user.token, "--otlp", "--statusline", "--no-sync")
 
-    settings, token = settings_of(home), (home.kit / "token").read_text().strip()
-    assert settings["env"]["OTEL_EXPORTER_OTLP_LOGS_ENDPOINT"] == f"{server.url}/v1/logs"
-    assert token not in json.dumps(settings)
-    assert json.loads(home.run("sh", "-c", settings["otelHeadersHelper"]).stdout) == {
-        "Authorization": f"Bearer {token}"
-    }
+    settings, token = home.settings(), (home.kit / "token").read_text().strip()
+    endpoint = settings["env"]["OTEL_EXPORTER_OTLP_LOGS_ENDPOINT"]
+    address, _, telemetry_token = endpoint.rpartition("/")
+    assert (address, token in json.dumps(settings)) == (f"{server.url}/v1/logs", False)
+    assert [name for name in (*settings, *settings["env"]) if "headers" in name.lower()] == []
+    theirs, ours = {"Authorization": "Bearer another collector's"}, {"Authorization": f"Bearer {telemetry_token}"}
+    assert requests.post(endpoint, json={"resourceLogs": []}, headers=theirs, timeout=60).status_code == 200
+    assert requests.post(f"{server.url}/api/v1/transcripts", headers=ours, timeout=60).status_code == 403
 
     home.command("uninstall")
     assert list(home.claude.iterdir()) == []
@@ -34,23 +30,23 @@ def test_otlp_is_set_up_with_the_token_kept_out_of_the_settings(home, server, us
 def test_existing_telemetry_and_status_line_are_left_alone(kit):
     assert "OTEL_SERVICE_NAME" in kit.command("otlp", "on", check=False, OTEL_SERVICE_NAME="mine").stderr
     theirs = {"env": {"OTEL_METRICS_EXPORTER": "otlp"}, "statusLine": {"type": "command", "command": "mine"}}
-    add_settings(kit, theirs)
-    before = settings_of(kit)
+    kit.add_settings(theirs)
+    before = kit.settings()
 
     assert "OTEL_METRICS_EXPORTER" in kit.command("otlp", "on", check=False).stderr
     assert "has a statusLine" in kit.command("statusline", "on", check=False).stderr
     kit.command("otlp", "off")
     kit.command("statusline", "off")
-    assert settings_of(kit) == before
+    assert kit.settings() == before
 
     kit.command("uninstall")
-    assert settings_of(kit) == theirs
+    assert kit.settings() == theirs
 
 
 @under_each_shell
 def test_the_status_line_follows_the_ledger_and_never_waits_for_it(kit, relay):
     kit.command("statusline", "on")
-    command = settings_of(kit)["statusLine"]["command"]
+    command = kit.settings()["statusLine"]["command"]
     assert kit.run("sh", "-c", command).stdout == "$0.00 today\n"
     kit.wait_until_idle()
 
