@@ -8,6 +8,7 @@ import time
 import uuid
 
 API_KEY = "sk-ant-mock-00000000000000000000"
+LOGIN_TOKEN = "sk-ant-oat01-mock-00000000000000000000"
 ALLOWED_TOOLS = "Bash(echo *),Bash(sleep *),Bash(git commit *),Agent,Skill,WebSearch,Workflow"
 SKILL = "---\nname: demo\ndescription: A mock skill\n---\nSay done.\n"
 
@@ -15,6 +16,8 @@ SKILL = "---\nname: demo\ndescription: A mock skill\n---\nSay done.\n"
 class Client:
     def __init__(self, binary, home, out, url):
         self.binary, self.home, self.out, self.project = str(binary), home, out, home / "project"
+        self.wrapper = []  # the command that the client is started by
+        self.results = []
         self.env = {
             "PATH": os.environ["PATH"],
             "HOME": str(home),
@@ -42,11 +45,25 @@ class Client:
             ):
                 subprocess.run(["git", *command.split()], cwd=self.project, env=self.env, check=True)
 
+    def log_in(self):
+        """Makes it a subscriber's, with a made-up login in place of the key."""
+        del self.env["ANTHROPIC_API_KEY"]
+        self.env["CLAUDE_CODE_OAUTH_TOKEN"] = LOGIN_TOKEN
+
+    def overlay_etc(self, folder):
+        """Shows the client, and nobody else, the folder's claude-code/ in /etc."""
+        script = 'mount -t overlay overlay -o "lowerdir=$0:/etc" /etc && mount --bind "$0/claude-code" /etc/claude-code'
+        self.wrapper += ["unshare", "--mount", "sh", "-c", f'{script} && exec "$@"', str(folder)]
+
+    def vanish(self):
+        """Makes it a CI job: when the client exits, all that it started is killed."""
+        self.wrapper += ["unshare", "--pid", "--kill-child", "--mount-proc", "sh", "-c", '"$@"; exit', "sh"]
+
     def ask(self, prompt, *flags):
-        """One `claude -p` run. Appends its JSON result to results.jsonl and returns the session id."""
-        started = time.time()
+        """One `claude -p` run. Adds its outcome to `results`, and returns the session id."""
         done = subprocess.run(
             [
+                *self.wrapper,
                 self.binary,
                 "-p",
                 prompt,
@@ -66,23 +83,10 @@ class Client:
             timeout=120,
         )
         result = json.loads(done.stdout) if done.stdout.strip() else {}
-        with (self.out / "results.jsonl").open("a") as file:
-            print(
-                json.dumps(
-                    {
-                        "args": [prompt, *flags],
-                        "started": started,
-                        "ended": time.time(),
-                        "exit": done.returncode,
-                        "stderr": done.stderr,
-                        "result": result,
-                    }
-                ),
-                file=file,
-            )
+        self.results.append({"exit": done.returncode, "stderr": done.stderr, "result": result})
         return result.get("session_id")
 
-    def converse(self, *steps):
+    def converse(self, *steps, flags=()):
         """An interactive session in a private tmux server. A step is (line or "Escape", seconds to wait)."""
         state_file = self.home / ".claude.json"  # first-run answers for this scratch home
         state = json.loads(state_file.read_text()) if state_file.exists() else {}
@@ -103,7 +107,9 @@ class Client:
             "140",
             "-y",
             "50",
-            shlex.join([self.binary, "--permission-mode", "manual", "--allowedTools", ALLOWED_TOOLS]),
+            shlex.join(
+                [*self.wrapper, self.binary, "--permission-mode", "manual", "--allowedTools", ALLOWED_TOOLS, *flags]
+            ),
         )
         try:
             for _ in range(60):
