@@ -4,11 +4,12 @@ import tempfile
 from typing import Any
 
 from flask import Response, send_file
-from marshmallow import Schema, fields, validate
+from marshmallow import Schema, ValidationError, fields
 
+from hookmeter.ledger import usernames
 from hookmeter.store import accounts
 from hookmeter.store.accounts import MEMBER_SCOPES, SCOPES
-from hookmeter.store.write import corrections
+from hookmeter.store.write import corrections, users
 from hookmeter.web.access import requires
 from hookmeter.web.context import actor, db, install_line, settings
 from hookmeter.web.errors import ApiError
@@ -17,14 +18,31 @@ from hookmeter.web.selection import owner_id
 from hookmeter.web.tables import TableQuery, table, table_of
 
 blueprint = Blueprint("users", __name__, url_prefix="/api/v1")
-USERNAME = validate.Regexp(
-    r"\w[\w.@+-]{0,49}\Z", error="Must be 1 to 50 letters, digits and . _ - @ +, and start with a letter or digit."
-)
 
 
-class NewUser(Schema):
+def check_username(name: str) -> str:
+    if not usernames.is_username(name):
+        raise ValidationError("Must be 1 to 50 letters, digits and . _ - @ +, and start with a letter or digit.")
+    return name
+
+
+USERNAME = check_username
+
+
+class Named(Schema):
     username = fields.String(required=True, validate=USERNAME)
+
+
+class NewUser(Named):
     admin = fields.Boolean(load_default=False)
+
+
+class Removal(Schema):
+    erase = fields.Boolean(load_default=False, metadata={"description": "Delete their usage too."})
+
+
+class Removed(Schema):
+    kept_as = fields.String(allow_none=True, metadata={"description": "The name of their usage, unless it is erased."})
 
 
 class CreatedUser(Schema):
@@ -40,6 +58,7 @@ class User(Schema):
     tz = fields.String()
     created_at = fields.DateTime()
     last_seen_at = fields.DateTime(allow_none=True)
+    email = fields.String(allow_none=True)
 
 
 class Me(Schema):
@@ -69,10 +88,10 @@ class Deleted(Schema):
 @blueprint.answers(201, CreatedUser)
 def add_user(user: dict[str, Any]) -> tuple[dict[str, str], int]:
     """Add a user. Their first API token is shown only here."""
-    username, expires_at = user["username"], actor().expires_at
-    made = accounts.add_user(db(), username, SCOPES if user["admin"] else MEMBER_SCOPES, expires_at)
-    if made is None:
-        raise ApiError(409, "conflict", f"There is already a user {username}.", {"username": ["Already taken."]})
+    username, expires_at = usernames.normalise(user["username"]), actor().expires_at
+    scopes = SCOPES if user["admin"] else MEMBER_SCOPES
+    if users.is_taken(db(), username) or not (made := accounts.add_user(db(), username, scopes, expires_at)):
+        raise _taken(username)
     # The line ends up in shell histories, so it has a token of its own that can only send.
     for_kit = accounts.add_token(db(), owner_id(username), accounts.KIT_INSTALL, ["ingest"], expires_at)
     return {"username": username, "token": made, "install": install_line(for_kit.secret)}, 201
@@ -85,6 +104,34 @@ def add_user(user: dict[str, Any]) -> tuple[dict[str, str], int]:
 def list_users(query: dict[str, Any]) -> Response:
     """List the users."""
     return table("users", query["format"], User, accounts.list_users(db()))
+
+
+@blueprint.patch("/users/<username>")
+@requires("admin")
+@blueprint.body(Named)
+@blueprint.answers(200, Named)
+def rename_user(body: dict[str, str], username: str) -> dict[str, str]:
+    """Rename a user. Their usage, API tokens and budgets stay theirs."""
+    new_name = usernames.normalise(body["username"])
+    if not users.rename_user(db(), owner_id(username), new_name):
+        raise _taken(new_name)
+    return {"username": new_name}
+
+
+@blueprint.delete("/users/<username>")
+@requires("admin")
+@blueprint.query(Removal)
+@blueprint.answers(200, Removed)
+def remove_user(query: dict[str, bool], username: str) -> dict[str, str | None]:
+    """Remove a user, with their API tokens, budgets and archived text. Their usage stays under a neutral name."""
+    try:
+        return {"kept_as": users.remove_user(db(), owner_id(username), query["erase"])}
+    except users.LastAdmin:
+        raise ApiError(409, "conflict", f"{username} is the last admin: make another one first.") from None
+
+
+def _taken(username: str) -> ApiError:
+    return ApiError(409, "conflict", f"There is already a user {username}.", {"username": ["Already taken."]})
 
 
 @blueprint.delete("/users/<username>/tokens")

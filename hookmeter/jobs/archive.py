@@ -22,6 +22,7 @@ from hookmeter.store.database import Database
 
 log = logging.getLogger(__name__)
 POLL_SECONDS = 1
+EXPIRY_SECONDS = 60
 MOST_ATTEMPTS = 8
 BATCH_SIZE = MB // 2  # of text; the user's ingest waits while a batch is indexed
 ROW_SIZE = 500
@@ -29,6 +30,8 @@ AT_ONCE = timedelta()
 
 
 def start(db: Database, settings: Settings, stopping: threading.Event) -> None:
+    # Also with the archive off, for the text that it kept while it was on.
+    background.repeat(partial(archive.expire, db, settings.archive_days), EXPIRY_SECONDS, stopping, "expiry")
     if settings.archive:
         background.repeat(partial(work, db, settings, stopping), POLL_SECONDS, stopping, "archive")
 

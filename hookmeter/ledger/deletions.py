@@ -22,7 +22,7 @@ class Span(msgspec.Struct, kw_only=True):
     session: str
     since: datetime
     until: datetime
-    had_totals: bool
+    unexplained_tokens: int
     is_empty: bool = False  # the session has no usage now
 
     def holds(self, at: datetime) -> bool:
@@ -34,7 +34,7 @@ class Span(msgspec.Struct, kw_only=True):
             return self.holds(call.at) or (self.is_empty and call.kind == "unitemised")
         if call.only_from_otlp and call.kind == "side_call" and self.is_empty:
             return self.since <= call.at < self.until + TRAIL
-        return self.holds(call.at) and (self.had_totals or call.only_from_otlp)
+        return self.holds(call.at) and (call.only_from_otlp or 0 < call.total_tokens <= self.unexplained_tokens)
 
     def covers_event(self, event: Event) -> bool:
         return self.holds(event.at) or (self.is_empty and event.type == "session.end")

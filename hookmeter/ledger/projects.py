@@ -34,8 +34,8 @@ def folder_name(cwd: str) -> str:
 
 @lru_cache(maxsize=256)
 def outside_worktree(cwd: str) -> str:
-    """The folder that Claude Code made this worktree in, or else the path itself."""
-    return re.split(r"[/\\]\.claude[/\\]worktrees[/\\]", cwd)[0]
+    """The folder that this worktree was made in, or else the path itself."""
+    return re.split(r"[/\\]\.(?:claude[/\\])?worktrees[/\\]", cwd)[0]
 
 
 def clean_hint(hint: str) -> str:

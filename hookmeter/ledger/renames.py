@@ -18,9 +18,9 @@ class Renames:
 
     def __init__(self, made: Iterable[tuple[str, str, str]] = ()) -> None:
         self._now: dict[str, dict[str, str]] = {dimension: {} for dimension in DIMENSIONS}
-        for dimension, old, new in made:
-            names = {reported: new if now == old else now for reported, now in self._now[dimension].items()}
-            self._now[dimension] = {old: new} | names
+        # Going backwards, the new name leads wherever the later renames take it.
+        for dimension, old, new in reversed(list(made)):
+            self._now[dimension][old] = self._now[dimension].get(new, new)
 
     def reported(self, dimension: str, name: str) -> str:
         """What usage that a machine reports under this name is stored under."""

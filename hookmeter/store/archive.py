@@ -1,6 +1,6 @@
 """Uploaded transcripts: their counts and, where the archive is on, the raw files and their messages."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from itertools import count
 from typing import IO, Any
@@ -9,7 +9,7 @@ from psycopg.errors import QueryCanceled
 
 from hookmeter.ledger.messages import Counts
 from hookmeter.limits import KB, SEARCH_SECONDS
-from hookmeter.store.database import Database, Queries, Row
+from hookmeter.store.database import Database, Queries, Row, Transaction
 from hookmeter.store.read import sessions
 from hookmeter.store.write.writer import writing
 
@@ -41,6 +41,8 @@ def save(db: Database, file: File, size: int, counts: Counts, packed: IO[bytes] 
         tx = writer.tx
         if not sessions.find_labels(tx, file.user_id, file.session):
             return False  # deleted or opted out while it was being sent
+        if writer.deleted and tx.value("lost_usage", user_id=file.user_id, session=file.session):
+            return False
         changed = bool(tx.rows("save_upload", **file.key, size=size, **asdict(counts)))
         if packed and size > (find(tx, file) or {"size": 0})["size"]:
             changed = True
@@ -72,12 +74,31 @@ def parse_again(db: Database, user_id: int, session: str) -> None:
 def delete(db: Database, user_id: int, session: str) -> bool:
     """Removes a session's text, and leaves its usage and counts. False when there was none."""
     with writing(db, user_id) as writer:
-        deleted = writer.tx.rows("delete_transcripts", user_id=user_id, session=session)
-        for row in deleted:
-            key = File(user_id, session, row["agent_id"]).key
-            writer.tx.run("delete_transcript_pieces", **key)
-            writer.tx.run("delete_transcript_messages", **key)
-    return bool(deleted)
+        return delete_text(writer.tx, user_id, [session]) > 0
+
+
+def delete_text(tx: Transaction, user_id: int, sessions: Sequence[str] | None = None) -> int:
+    """Of those sessions or of all, under the user's lock. Says how many had any."""
+    return len({row["session"] for row in tx.rows("delete_transcripts", user_id=user_id, sessions=sessions)})
+
+
+def own_days(db: Queries, user_id: int) -> int | None:
+    """How long the user wants their text kept."""
+    days: int | None = db.value("get_archive_days", user_id=user_id)
+    return days
+
+
+def set_own_days(db: Queries, user_id: int, days: int | None) -> None:
+    db.run("set_archive_days", user_id=user_id, days=days)
+
+
+def expire(db: Database, servers_days: int, only_user: int | None = None) -> int:
+    """Removes the text that is past the server's days, if those are not 0, or its user's. Counts its sessions."""
+    removed = 0
+    for row in db.rows("list_expired_transcripts", days=servers_days or None, user_id=only_user):
+        for session in row["sessions"]:
+            removed += delete(db, row["user_id"], session)
+    return removed
 
 
 def pieces(db: Queries, file: File, size: int) -> Iterator[bytes]:

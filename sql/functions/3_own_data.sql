@@ -43,3 +43,52 @@ RETURNS SETOF calls LANGUAGE sql STABLE PARALLEL SAFE AS $$
     }' || jsonb_build_object('user_id', owner) || d.call) c
     WHERE d.user_id = owner AND d.at >= since AND d.at < until AND NOT c.superseded
 $$;
+
+-- The tables of usage that have this column and are not worked out from `calls`.
+CREATE FUNCTION tables_with(column_name text) RETURNS SETOF text LANGUAGE sql STABLE AS $$
+    SELECT name FROM usage_tables JOIN pg_attribute ON attrelid = quote_ident(name)::regclass
+    WHERE attname = column_name AND name !~ '^calls$|rollups|causes$|^deleted_'
+$$;
+
+-- The rows of `calls` that a report with this span and these filters sums, and the superseded ones among them.
+CREATE FUNCTION calls_in_part(owner integer, since timestamptz, until timestamptz, filters jsonb)
+RETURNS SETOF calls LANGUAGE sql STABLE AS $$
+    SELECT * FROM calls c
+    WHERE user_id = owner AND at >= since AND at < until
+        AND (filters -> 'request_id' IS NULL OR request_id = filters ->> 'request_id')
+        AND (coalesce(filters ->> 'session', '') = '' OR session = filters ->> 'session')
+        AND (filters -> 'project' IS NULL OR coalesce(project, '') = filters ->> 'project')
+        AND NOT EXISTS (
+            SELECT FROM jsonb_each(filters - 'project') f WHERE NOT f.value ? coalesce(to_jsonb(c) ->> f.key, '')
+        )
+$$;
+
+-- Whether a session's, an event's or a reading's labels are those that the filters ask for.
+CREATE FUNCTION is_placed(filters jsonb, session text, project text, device text) RETURNS boolean
+LANGUAGE sql STABLE AS $$
+    SELECT filters <@ jsonb_build_object(
+        'session', coalesce(session, ''), 'project', coalesce(project, ''), 'device', coalesce(device, '')
+    )
+$$;
+
+-- All that hangs on these sessions. Their cost-states stay, since their forks' totals begin with them.
+CREATE FUNCTION clear_sessions(owner integer, ids text[]) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    t text;
+BEGIN
+    FOR t IN SELECT name FROM tables_with('session') name WHERE name <> 'cost_states' LOOP
+        EXECUTE format('DELETE FROM %I WHERE user_id = $1 AND session = ANY ($2)', t) USING owner, ids;
+    END LOOP;
+END
+$$;
+
+-- Renames a project or a device everywhere but in `calls`, and in the tables that have it as a key.
+CREATE FUNCTION rename_label(owner integer, label text, old_name text, new_name text) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    t text;
+BEGIN
+    FOR t IN SELECT name FROM tables_with(label) name WHERE name <> 'device_ids' LOOP
+        EXECUTE format('UPDATE %I SET %I = $3 WHERE user_id = $1 AND %2$I = $2', t, label) USING owner, old_name, new_name;
+    END LOOP;
+END
+$$;

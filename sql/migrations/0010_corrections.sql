@@ -3,11 +3,11 @@
 ALTER TABLE users
     ADD has_corrections boolean NOT NULL DEFAULT false,  -- rows in the tables below, which ingest then has to read
     ADD has_unfolded_projects boolean NOT NULL DEFAULT true,  -- remotes stored in several letter cases, maybe
-    ADD archive_days integer,  -- how long their archived text is kept
+    ADD archive_days integer,  -- how long their archived text is kept, if shorter than the server's
     ADD removed_at timestamptz;  -- they have left, and their usage stays under a neutral name
 ALTER TABLE users ALTER has_unfolded_projects SET DEFAULT false;
 
-ALTER TABLE ledger ADD archive_days integer;  -- the same for everyone; the shortest holds
+ALTER TABLE transcripts ADD saved_at timestamptz NOT NULL DEFAULT now();  -- its age, if its session's clock ran ahead
 
 -- A deleted row of `calls`, without its names. Running totals and synced days still hold its tokens, and would
 -- otherwise book them again.
@@ -36,7 +36,7 @@ CREATE TABLE deleted_spans (
     session text COLLATE "C" NOT NULL,
     since timestamptz NOT NULL,
     until timestamptz NOT NULL,
-    had_totals boolean NOT NULL,  -- usage that no call explained, so that any call of that time may be a part of it
+    unexplained_tokens bigint NOT NULL,  -- in totals, which a call of that time may turn out to be a part of
     PRIMARY KEY (user_id, session, since, until)
 );
 

@@ -18,10 +18,42 @@ SELECT agent_id, size, state, error FROM transcripts WHERE user_id = :user_id AN
 -- Work on it that is under way loses its claim.
 INSERT INTO transcripts (user_id, session, agent_id, size) VALUES (:user_id, :session, :agent_id, :size)
 ON CONFLICT (user_id, session, agent_id) DO UPDATE SET
-    size = excluded.size, state = 'pending', due_at = now(), claim = NULL, attempts = 0, error = NULL, summary = NULL;
+    size = excluded.size, state = 'pending', due_at = now(), claim = NULL, attempts = 0, error = NULL, summary = NULL,
+    saved_at = CASE WHEN excluded.size > transcripts.size THEN now() ELSE transcripts.saved_at END;
 
 -- name: delete_transcripts
-DELETE FROM transcripts WHERE user_id = :user_id AND session = :session RETURNING agent_id;
+-- All the text of these sessions, or with NULL of all the user's.
+WITH pieces AS (
+    DELETE FROM transcript_pieces WHERE user_id = :user_id AND (:sessions::text[] IS NULL OR session = ANY (:sessions))
+), blocks AS (
+    DELETE FROM transcript_blocks WHERE user_id = :user_id AND (:sessions::text[] IS NULL OR session = ANY (:sessions))
+), messages AS (
+    DELETE FROM transcript_messages WHERE user_id = :user_id AND (:sessions::text[] IS NULL OR session = ANY (:sessions))
+)
+DELETE FROM transcripts WHERE user_id = :user_id AND (:sessions::text[] IS NULL OR session = ANY (:sessions))
+RETURNING session;
+
+-- name: lost_usage
+-- Whether any of the session was deleted. Its file would bring back the text of that part.
+SELECT EXISTS (SELECT FROM deleted_calls WHERE user_id = :user_id AND session = :session)
+    OR EXISTS (SELECT FROM deleted_spans WHERE user_id = :user_id AND session = :session);
+
+-- name: get_archive_days
+SELECT archive_days FROM users WHERE id = :user_id;
+
+-- name: set_archive_days
+UPDATE users SET archive_days = :days WHERE id = :user_id;
+
+-- name: list_expired_transcripts
+-- Sessions whose last activity is longer ago than their user, or the server, keeps text.
+SELECT user_id, array_agg(session) AS sessions FROM (
+    SELECT t.user_id, t.session
+    FROM transcripts t JOIN users u ON u.id = t.user_id LEFT JOIN sessions s ON s.user_id = t.user_id AND s.id = t.session
+    WHERE least(u.archive_days, :days::integer) IS NOT NULL AND (:user_id::integer IS NULL OR t.user_id = :user_id)
+    GROUP BY t.user_id, t.session, u.archive_days, s.last_at
+    HAVING least(s.last_at, max(t.saved_at)) < now() - make_interval(days => least(u.archive_days, :days))
+) expired
+GROUP BY user_id;
 
 -- name: delete_transcript_pieces
 DELETE FROM transcript_pieces WHERE user_id = :user_id AND session = :session AND agent_id = :agent_id;

@@ -36,3 +36,10 @@ ON CONFLICT (user_id, id) DO UPDATE SET request_id = coalesce(excluded.request_i
 
 -- name: forget_deleted_calls
 DELETE FROM deleted_calls WHERE user_id = :user_id AND request_id = ANY (:ids::text[]);
+
+-- name: remember_deleted_spans
+INSERT INTO deleted_spans AS old
+SELECT :user_id, session, since, until, max(unexplained_tokens)
+FROM json_populate_recordset(NULL::deleted_spans, :spans::json) GROUP BY session, since, until
+ON CONFLICT (user_id, session, since, until)
+DO UPDATE SET unexplained_tokens = greatest(old.unexplained_tokens, excluded.unexplained_tokens);

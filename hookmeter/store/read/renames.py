@@ -11,6 +11,15 @@ def list_renames(db: Queries, only_user: int | None) -> list[Row]:
     return db.rows("list_renames", user_id=only_user)
 
 
+def shown_renames(db: Queries, only_user: int | None, with_teams: bool) -> list[Row]:
+    """The team's may name others' projects, so a member is shown only those that led to a name of their own."""
+    rows = list_renames(db, only_user)
+    if with_teams:
+        return rows
+    own = {(dimension, name) for dimension in DIMENSIONS for name in list_names(db, only_user, dimension)}
+    return [row for row in rows if row["user_id"] or (row["dimension"], row["to"]) in own]
+
+
 def in_force(db: Queries, user_id: int | None) -> Renames:
     """Those that cover a user's usage, or with None everyone's."""
     return _of(list_renames(db, user_id), user_id)

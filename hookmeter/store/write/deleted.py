@@ -61,3 +61,6 @@ class Deleted:
         self._tx.run(
             "remember_deleted", user_id=self._user_id, calls=as_json(list(map(nameless, calls))), ids=as_json(keys)
         )
+
+    def remember_spans(self, spans: Sequence[Span]) -> None:
+        self._tx.run("remember_deleted_spans", user_id=self._user_id, spans=as_json(spans))
