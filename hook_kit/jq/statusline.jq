@@ -1,21 +1,29 @@
-# The status line, from the cached answer of /api/v1/now.
+# The status line in Claude Code's settings: the kit's own, or someone else's with the kit's tap before it.
 
-def two_digits: "\(. + 100)"[1:];
+def status_line: {type: "command", command:
+  "f=\"$HOME/.hookmeter/bin/hookmeter-kit\"; if [ -x \"$f\" ]; then exec \"$f\" statusline; fi"};
 
-def dollars: (tonumber * 100 | round) as $cents | "$\($cents / 100 | floor).\($cents % 100 | two_digits)";
+# Their command stands between these two, word for word. So it needs no copy elsewhere, and outlives the kit.
+def tap: "(f=\"$HOME/.hookmeter/libexec/statusline-tap.sh\"; if [ -r \"$f\" ]; then exec sh \"$f\"; fi; exec cat) | { :\n";
+def tap_end: "\n}";
 
-def duration: (. / 60 | ceil) as $minutes | "\($minutes / 60 | floor)h\($minutes % 60 | two_digits)m";
+def status_command: (.statusLine | objects | .command | strings) // "";
 
-# fromdate takes neither fractions nor offsets.
-def instant:
-  (.[:19] + "Z" | strptime("%Y-%m-%dT%H:%M:%SZ") | mktime)
-  - ((capture("(?<sign>[+-])(?<h>\\d\\d):(?<m>\\d\\d)$")
-      | ((.h | tonumber) * 3600 + (.m | tonumber) * 60) * (if .sign == "-" then -1 else 1 end)) // 0);
+def holds_wrap: status_command | startswith(tap) and endswith(tap_end);
+def holds_statusline: status_command == status_line.command or holds_wrap;
 
-(now - .fetched) as $age
-| .figures
-| ["\(.today.cost_usd | dollars) today",
-   (.window | values | ((.end | instant) - now) as $left | select($left > 0)
-    | "\(.cost_usd | dollars) in this 5h window, \($left | duration) left"),
-   (select($age > 600) | "as of \($age | duration) ago")]
-| join(" | ")
+def without_statusline:
+  if holds_wrap then .statusLine.command |= (ltrimstr(tap) | rtrimstr(tap_end))
+  elif holds_statusline then del(.statusLine)
+  else . end;
+
+def with_statusline:
+  if status_command == status_line.command then .
+  elif .statusLine then error("it has a statusLine, which stays; statusline wrap reads your plan's limits through it")
+  else .statusLine = status_line end;
+
+def with_wrap:
+  if holds_statusline then .
+  elif .statusLine == null then with_statusline
+  elif status_command == "" then error("its statusLine has no command to wrap")
+  else .statusLine.command |= tap + . + tap_end end;
