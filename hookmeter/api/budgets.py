@@ -22,6 +22,10 @@ blueprint = Blueprint("budgets", __name__, url_prefix="/api/v1")
 class NewBudget(Schema):
     period = choice(budgets.PERIODS, required=True)
     amount_usd = Money(required=True)
+    action = choice(
+        budgets.ACTIONS,
+        metadata={"description": "`stop` has the kit's guard end sessions. Left out: as before, or `warn`."},
+    )
     user = Text(load_default=None, metadata={"description": "Left out: everyone for an admin, oneself for a member."})
     project = Text(load_default=None)
     tz = Zone(metadata={"type": "string", "description": "Where its days are cut. Left out: as before, or one's own."})
@@ -37,7 +41,9 @@ class Budget(SavedBudget):
     period = choice(budgets.PERIODS)
     tz = fields.String()
     amount_usd = fields.Float()
-    spent_usd = fields.Float()
+    action = choice(budgets.ACTIONS)
+    spent_usd = fields.Float(metadata={"description": "For the period `session`: by today's costliest session."})
+    unpriced_tokens = fields.Integer(metadata={"description": "Used in this period, and not in `spent_usd`."})
     forecast_usd = fields.Float()
     set_by_admin = fields.Boolean()
 
@@ -65,12 +71,13 @@ def list_budgets(query: dict[str, Any]) -> Response:
 @blueprint.body(NewBudget)
 @blueprint.answers(200, SavedBudget)
 def set_budget(body: dict[str, Any]) -> dict[str, Any]:
-    """Set the daily or monthly amount of a user, a project or the team."""
+    """Set the amount for a day, a month or each session, of a user, a project or the team."""
     if not body["amount_usd"]:
         raise invalid({"amount_usd": ["Must be more than 0."]})
     user_id = owner_id(body["user"]) if body["user"] else actor().sees
     zone = body["tz"].key if "tz" in body else None
-    return budgets.set_budget(db(), actor(), user_id, body["project"] or None, body["period"], body["amount_usd"], zone)
+    project, amount = body["project"] or None, body["amount_usd"]
+    return budgets.set_budget(db(), actor(), user_id, project, body["period"], amount, zone, body.get("action"))
 
 
 @blueprint.delete(f"/budgets/{ID}")

@@ -20,6 +20,8 @@ Window = Figures.from_dict(
     {
         "start": fields.DateTime(),
         "end": fields.DateTime(),
+        "seconds_left": fields.Integer(),
+        "is_estimate": fields.Boolean(metadata={"description": "Always true: /api/v1/plan has the real windows."}),
         "cost_per_hour_usd": fields.Float(),
         "projected_cost_usd": fields.Float(),
     },
@@ -42,5 +44,5 @@ class Now(Schema):
 @blueprint.query(NowQuery)
 @blueprint.answers(200, Now)
 def now(query: dict[str, Any]) -> dict[str, Any]:
-    """One's own usage today, in the last 7 days and in the current 5-hour window, across all devices."""
+    """One's own usage today, in the last 7 days and in the estimated 5-hour window, across all devices."""
     return now_figures(db(), actor().user_id, query["tz"], datetime.now(UTC))

@@ -1,21 +1,25 @@
-"""Now: the pace of spending, and the request log as it grows."""
+"""Now: the plan's limits, the pace of spending, and the request log as it grows."""
 
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import groupby
+from operator import itemgetter
 
 from flask import render_template
 
 from hookmeter.dashboard import charts, formats
 from hookmeter.dashboard.pages import Pages, viewer_zone
+from hookmeter.dashboard.plan import titled, worth_charts
 from hookmeter.ledger.periods import DAY, day_start
 from hookmeter.store import changes
-from hookmeter.store.read import calls, pace, reports
+from hookmeter.store.read import calls, pace, plan, reports, sessions
 from hookmeter.store.read.reports import Selection
 from hookmeter.web.access import requires
 from hookmeter.web.context import actor, db
 
 blueprint = Pages("now", __name__)
 LOG_ROWS = 50
+USED_BY_ROWS = 3
 
 
 @blueprint.get("/now")
@@ -27,8 +31,19 @@ def now() -> str:
     week = Selection(actor().user_id, zone, day_start(tomorrow - 7 * DAY, zone), day_start(tomorrow, zone))
     values = charts.by_period(reports.usage(db(), week, ["day", "device"]), "day", "device", "cost_usd")
     columns = [replace(column, days=None) for column in charts.columns_over_time(week, "day", values, at)]
+    windows = plan.open_windows(db(), actor().user_id, at)
+    for window in windows:
+        costliest = window["used_by"]["session"][:USED_BY_ROWS]
+        named = [row | {"user": actor().username, "session": row["name"]} for row in costliest]
+        window["used_by"]["session"][:USED_BY_ROWS] = sessions.with_titles(db(), named, zone)
+    routes = plan.read_routes(db(), actor().user_id, at - plan.WEEK)
     return render_template(
         "now.html",
+        accounts=[list(own) for _, own in groupby(titled(windows, zone), itemgetter("account"))],
+        used_by_rows=USED_BY_ROWS,
+        needs_estimate=not plan.has_five_hour_reading(windows),
+        pays_by_token=bool(routes) and not any(route.is_login for route in routes),
+        price=plan.value_for_money(db(), actor().user_id, at),
         cursor=cursor,
         now=at,
         week=week,
@@ -36,3 +51,15 @@ def now() -> str:
         chart=charts.Chart(columns, formats.money),
         log=calls.list_calls(db(), Selection(actor().sees), LOG_ROWS),
     )
+
+
+@blueprint.get("/now/history")
+@requires("read")
+def history() -> str:
+    """A part of the page that loads late, and does not follow the ledger: it reads half a year."""
+    zone, at = viewer_zone(), datetime.now(UTC)
+    plans = plan.read_plans(db(), actor().user_id, at - plan.HISTORY_WEEKS * plan.WEEK)
+    windows = titled(plan.history(plans), zone)
+    titles = {(row["account"], row["window"]): row for row in windows}
+    drawn = worth_charts(plan.worth(db(), plans, zone), titles, at.astimezone(zone).date())
+    return render_template("plan_history.html", now=at, windows=windows, charts=drawn)

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from decimal import Decimal
+from operator import itemgetter
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
@@ -14,36 +15,54 @@ from hookmeter.store.read.pace import project
 from hookmeter.store.read.reports import Selection
 from hookmeter.store.write.entries import resolve_project
 
-PERIODS = ("day", "month")
+PERIODS = ("day", "month", "session")
+PERIOD_WORDS = {"day": "daily", "month": "monthly", "session": "per-session"}
+ACTIONS = ("warn", "stop")
 ALERT_PERCENTS = (80, 100)
 
 
 def list_budgets(db: Queries, only_user: int | None, now: datetime) -> list[Row]:
-    return [_with_spend(db, budget, now) for budget in db.rows("list_budgets", user_id=only_user)]
+    return [with_spend(db, budget, now) for budget in db.rows("list_budgets", user_id=only_user)]
 
 
-def _with_spend(db: Queries, budget: Row, now: datetime) -> Row:
+def with_spend(db: Queries, budget: Row, now: datetime) -> Row:
+    """A budget for each session is shown, and alerts, by the costliest of those that were active today."""
     zone = ZoneInfo(budget["zone"])
-    start, end = period_span(budget["period"], period_name(budget["period"], now, zone), zone)
-    filters = {"project": budget["project"]} if budget["project"] else {}
-    spent = reports.total(db, Selection(budget["user_id"], zone, start, end, filters))["cost_usd"]
-    forecast = project(spent, start, now, end, least=(end - start) / 24)
+    unit = "day" if budget["period"] == "session" else budget["period"]
+    start, end = period_span(unit, period_name(unit, now, zone), zone)
+    if budget["period"] == "session":
+        sessions = db.rows("list_session_costs", user_id=budget["user_id"], project=budget["project"], since=start)
+        used = max(sessions, key=itemgetter("cost_usd", "unpriced_tokens"), default=reports.add_up([]))
+        forecast = used["cost_usd"]
+    else:
+        filters = {"project": budget["project"]} if budget["project"] else {}
+        used = reports.total(db, Selection(budget["user_id"], zone, start, end, filters))
+        forecast = project(used["cost_usd"], start, now, end, least=(end - start) / 24)
     return budget | {
         "tz": zone.key,
         "period_start": start.astimezone(zone).date(),
-        "spent_usd": spent,
+        "period_end": end,
+        "spent_usd": used["cost_usd"],
+        "unpriced_tokens": used["unpriced_tokens"],
         "forecast_usd": forecast,
     }
 
 
 def set_budget(
-    db: Database, by: Actor, user_id: int | None, project: str | None, period: str, amount: Decimal, zone: str | None
+    db: Database,
+    by: Actor,
+    user_id: int | None,
+    project: str | None,
+    period: str,
+    amount: Decimal,
+    zone: str | None,
+    action: str | None = None,
 ) -> Row:
     """Replaces the amount of the same user's, project's or team's budget for that period. Gives its id and project."""
     with db.transaction() as tx:
         project = project and resolve_project(tx, user_id, project)
         subject = {"user_id": user_id, "project": project, "period": period, "set_by_admin": by.is_admin}
-        budget = tx.one("set_budget", **subject, amount_usd=amount, zone=zone, users_zone=by.zone)
+        budget = tx.one("set_budget", **subject, amount_usd=amount, zone=zone, action=action, users_zone=by.zone)
         if not by.is_admin and len(tx.rows("list_budgets", user_id=user_id)) > MAX_BUDGETS:
             raise LimitExceeded("MAX_BUDGETS", "The number of budgets")
         return budget
@@ -92,8 +111,7 @@ def subject(budget: Row) -> str:
 
 
 def _message(budget: Row, percent: int) -> str:
-    period = "daily" if budget["period"] == "day" else "monthly"
-    spent, amount = budget["spent_usd"], budget["amount_usd"]
-    return (
-        f"Hookmeter: {subject(budget)} reached {percent}% of a {period} budget, with ${spent:,.2f} of ${amount:,.2f}."
-    )
+    spent = f"${budget['spent_usd']:,.2f} of ${budget['amount_usd']:,.2f}"
+    unpriced = f", and {budget['unpriced_tokens']:,} unpriced tokens" if budget["unpriced_tokens"] else ""
+    period = PERIOD_WORDS[budget["period"]]
+    return f"Hookmeter: {subject(budget)} reached {percent}% of a {period} budget, with {spent}{unpriced}."

@@ -4,17 +4,37 @@ SELECT b.*, username AS user FROM budgets b LEFT JOIN users ON users.id = b.user
 WHERE :user_id::integer IS NULL OR b.user_id = :user_id
 ORDER BY username NULLS FIRST, project NULLS FIRST, period, b.id;
 
+-- name: list_covering_budgets
+-- Those that a user's calls count towards: their own, the team's, and the team's for a project that they work on.
+SELECT * FROM budgets b
+WHERE user_id = :user_id
+    OR (user_id IS NULL AND (project IS NULL OR EXISTS (SELECT FROM sessions WHERE user_id = :user_id AND project = b.project)))
+ORDER BY id;
+
+-- name: list_session_costs
+-- The sessions that were active after an instant, the latest first, each with all that it ever cost.
+SELECT s.id, s.project, used.*
+FROM sessions s, LATERAL (
+    SELECT coalesce(trim_scale(sum(cost_usd)), 0) AS cost_usd, coalesce(sum(unpriced_tokens), 0)::bigint AS unpriced_tokens
+    FROM day_rollups WHERE grain = 0 AND user_id = s.user_id AND session = s.id
+) used
+WHERE (:user_id::integer IS NULL OR s.user_id = :user_id) AND (:project::text IS NULL OR s.project = :project)
+    AND s.last_at >= :since
+ORDER BY s.last_at DESC;
+
 -- name: set_budget
--- A changed amount may be reached anew, so its alerts are forgotten. With no `zone`, one that exists keeps its own.
+-- A changed amount may be reached anew, so its alerts are forgotten. With no `zone` or `action`, one that exists keeps
+-- its own.
 WITH forgotten AS (
     DELETE FROM budget_alerts USING budgets b
     WHERE budget_id = b.id AND b.amount_usd <> :amount_usd AND (b.user_id, b.project, b.period, b.set_by_admin)
         IS NOT DISTINCT FROM (:user_id::integer, :project::text, :period::text, :set_by_admin::boolean)
 )
-INSERT INTO budgets (user_id, project, period, amount_usd, zone, set_by_admin)
-VALUES (:user_id, :project, :period, :amount_usd, coalesce(:zone, :users_zone), :set_by_admin)
+INSERT INTO budgets (user_id, project, period, amount_usd, zone, set_by_admin, action)
+VALUES (:user_id, :project, :period, :amount_usd, coalesce(:zone, :users_zone), :set_by_admin, coalesce(:action, 'warn'))
 ON CONFLICT (user_id, project, period, set_by_admin)
-DO UPDATE SET amount_usd = excluded.amount_usd, zone = coalesce(:zone, budgets.zone)
+DO UPDATE SET amount_usd = excluded.amount_usd, zone = coalesce(:zone, budgets.zone),
+    action = coalesce(:action, budgets.action)
 RETURNING id, project;
 
 -- name: delete_budget

@@ -22,5 +22,41 @@ GROUP BY session, is_login
 ON CONFLICT (user_id, session, is_login) DO UPDATE
 SET first_at = least(stored.first_at, excluded.first_at), at = greatest(stored.at, excluded.at);
 
+-- name: list_readings
+-- Those of the windows that reset after an instant, as one JSON list.
+SELECT coalesce(json_agg(r), '[]')::text FROM (
+    SELECT app, window_name AS window, resets_at, nullif(session, '') AS session, used_percentage, is_hit, device,
+        first_at, at
+    FROM plan_readings WHERE user_id = :user_id AND resets_at > :since
+) r;
+
+-- name: list_routes
+-- Those of the sessions that were active after an instant, each at its first and its last time.
+SELECT DISTINCT session, is_login, ends.at
+FROM plan_routes r JOIN sessions s ON (s.user_id, s.id) = (r.user_id, r.session),
+    LATERAL (VALUES (r.first_at), (r.at)) AS ends (at)
+WHERE r.user_id = :user_id AND s.last_at >= :since;
+
+-- name: list_plan_hours
+-- The UTC hours in which each session made calls with Claude Code, with the first call of each.
+SELECT date_bin('1 hour', at, '2000-01-01 00:00Z') AS hour, session, min(at) AS first_at
+FROM calls_between(:user_id::integer, :since, :until, '{}')
+WHERE app = 'claude-code' AND (source IS NULL OR starts_with(model, 'claude'))  -- one entered by hand may be another's
+GROUP BY hour, session ORDER BY first_at;
+
+-- name: sum_spans
+-- What each session cost within each of many short spans, which are numbered from 0.
+SELECT n - 1 AS span, used.*
+FROM unnest(:apps::text[], :since::timestamptz[], :until::timestamptz[]) WITH ORDINALITY AS s (app, since, until, n),
+    LATERAL (
+        SELECT session, device, sum(cost_usd) AS cost_usd, sum(unpriced_tokens) AS unpriced_tokens FROM calls
+        WHERE user_id = :user_id AND at >= s.since AND at < s.until AND NOT superseded AND app = s.app
+            AND kind = ANY (:kinds::text[])
+        GROUP BY session, device
+    ) used;
+
+-- name: get_plan_price
+SELECT plan_price_usd FROM users WHERE id = :user_id;
+
 -- name: set_plan_price
 UPDATE users SET plan_price_usd = :monthly_usd WHERE id = :user_id;

@@ -4,15 +4,17 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
+from hookmeter.ledger.calls import CLAUDE_CODE
+from hookmeter.ledger.payers import ALWAYS, Payers, Span
 from hookmeter.ledger.periods import DAY, HOUR, day_start
+from hookmeter.ledger.windows import SHORTEST_BASIS
 from hookmeter.store.database import Queries, Row
 from hookmeter.store.read import reports
+from hookmeter.store.read.plan import read_routes, split_usage
 from hookmeter.store.read.reports import Selection
 
 WINDOW = 5 * HOUR
 WINDOW_HISTORY = 7 * DAY  # a window begins where the one before it allows, so a pause is needed to count from
-TIMED_KINDS = ("call", "side_call", "unitemised")  # an entry may have a day, but no hour
-SHORTEST_BASIS = timedelta(minutes=15)  # a rate over less than this would be one call's, magnified
 
 
 def project(spent: Decimal, since: datetime, now: datetime, until: datetime, least: timedelta) -> Decimal:
@@ -29,25 +31,34 @@ def now_figures(db: Queries, user_id: int, zone: ZoneInfo, now: datetime) -> Row
     return {
         "today": reports.add_up([row for row in days if row["day"] == today.isoformat()]),
         "week": week | {"cost_per_day_usd": round(per_day, 6), "projected_30_days_usd": round(30 * per_day, 6)},
-        "window": _window(db, user_id, now),
+        "window": estimate_window(db, user_id, now),
     }
 
 
-def _window(db: Queries, user_id: int, now: datetime) -> Row | None:
-    """A window opens at the full hour before the first call that falls outside the last one."""
+def estimate_window(db: Queries, user_id: int, now: datetime) -> Row | None:
+    """An estimate: a window opens at the full hour before the first call that falls outside the last one."""
+    payers = Payers(read_routes(db, user_id, now - WINDOW_HISTORY))
+
+    def counted(row: Row) -> list[Span]:
+        """A key has no window, so beside a login its calls are left out. By itself it gets one, to show its pace."""
+        return payers.on_plan(row["session"]) if payers.has_login else [ALWAYS]
+
     start = first_at = None
     # Clocks differ between machines: a call stamped a little ahead is still of now.
-    for row in db.rows("list_active_hours", user_id=user_id, since=now - WINDOW_HISTORY, until=now + SHORTEST_BASIS):
-        if start is None or row["hour"] >= start + WINDOW:
+    for row in db.rows("list_plan_hours", user_id=user_id, since=now - WINDOW_HISTORY, until=now + SHORTEST_BASIS):
+        is_outside = start is None or row["hour"] >= start + WINDOW
+        if is_outside and any(since <= row["first_at"] < until for since, until in counted(row)):
             start, first_at = row["hour"], row["first_at"]
     if start is None or first_at is None or now >= start + WINDOW:
         return None
-    kinds = reports.usage(db, Selection(user_id, since=start, until=start + WINDOW), ["kind"])
-    figures = reports.add_up([row for row in kinds if row["kind"] in TIMED_KINDS])
+    selection = Selection(user_id, since=start, until=start + WINDOW, filters={"app": CLAUDE_CODE})
+    figures = reports.add_up(split_usage(db, selection, counted)[0])
     hours = max(now - first_at, SHORTEST_BASIS) / HOUR
     return figures | {
         "start": start,
         "end": start + WINDOW,
+        "seconds_left": round((start + WINDOW - now).total_seconds()),
+        "is_estimate": True,
         "cost_per_hour_usd": round(figures["cost_usd"] / Decimal(hours), 6),
         "projected_cost_usd": project(figures["cost_usd"], first_at, now, start + WINDOW, SHORTEST_BASIS),
     }
