@@ -28,6 +28,10 @@ Origin = tuple[int, datetime]
 _STANDINGS = {line + by + NEWER: line + by - 0.5 for line in (MAIN, SIDECHAIN, NESTED, COPY) for by in (0, 1)}
 
 
+def is_newer(rank: int) -> bool:
+    return rank in _STANDINGS
+
+
 def standing(origin: Origin) -> tuple[float, datetime]:
     """What origins are compared by: less is better."""
     rank, at = origin

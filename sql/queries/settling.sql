@@ -55,3 +55,14 @@ SELECT id FROM sessions WHERE user_id = :user_id AND needs_settling AND id IN (
     WHERE user_id = :user_id AND model = ANY (:models::text[])
 )
 ORDER BY id;
+
+-- name: move_events
+-- The events of those calls' sessions, and what git hooks reported from the same device around the same time.
+UPDATE events e SET project = m.new
+FROM (
+    SELECT session, device, old, new, min(at) - :quiet::interval AS since, max(at) + :quiet::interval AS until
+    FROM json_to_recordset(:moves::json) AS m (session text, device text, at timestamptz, old text, new text)
+    GROUP BY session, device, old, new
+) m
+WHERE e.user_id = :user_id AND e.project = m.old COLLATE "C" AND e.at BETWEEN m.since AND m.until
+    AND coalesce(e.session = m.session, e.device IS NOT DISTINCT FROM m.device);

@@ -38,6 +38,7 @@ def test_each_case_gives_its_totals_and_a_repeat_changes_nothing(new_person):
             again = person.send(gzip.compress(path.read_bytes()))
             assert (again["created"], again["updated"]) == (0, 0), case.name
         assert person.usage(by=EVERY_DIMENSION) == before, case.name
+        assert person.get("/api/v1/audit").json["rows"] == [], case.name
 
 
 @pytest.mark.parametrize("reverse", [False, True])
@@ -71,6 +72,7 @@ def test_pieces_and_telemetry_in_any_order_give_the_same(new_person, seed):
         while queues := [queue for queue in queues if queue]:
             send(person, *chance.choice(queues).pop(0))
         assert_expected(case, person.totals())
+        assert person.get("/api/v1/audit").json["rows"] == [], case.name
 
 
 def test_an_old_clients_lines_and_events_add_up_to_what_it_was_billed(new_person):
@@ -86,6 +88,7 @@ def test_an_old_clients_lines_and_events_add_up_to_what_it_was_billed(new_person
         for post in posts:
             send(person, *post)
         assert {name: person.totals()[name] for name in expected[wanted]} == pytest.approx(expected[wanted])
+        assert person.get("/api/v1/audit").json["rows"] == []
         reports.append(person.usage(by=EVERY_DIMENSION))
     assert reports[1] == reports[2] == reports[3]
     assert person.totals()["calls"] == 9

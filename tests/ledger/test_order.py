@@ -2,31 +2,46 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from functools import reduce
+from itertools import permutations
 from random import Random
 
 import hypothesis
 import pytest
 from hypothesis import HealthCheck, given, seed
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
+from hookmeter.ledger.calls import counters_of, labels_of, merge
+from hookmeter.ledger.precedence import DIALECT
+from hookmeter.sources.claude.otlp import read_export
+from hookmeter.sources.claude.transcripts import TranscriptReader
 from hookmeter.store.write import ledger
 from tests.support import MODEL, SESSION, assert_rollups_equal_calls, line, otlp_export
 
 EVERY_DIMENSION = "hour,model,project,branch,session,skill,agent,device,kind"
 numbers = st.integers(1, 3)
 times = st.sampled_from(["2026-11-10T09:00:00Z", "2026-11-10T09:20:00Z", "2026-11-11T00:00:00Z"])
-models = st.sampled_from([MODEL, "claude-haiku-4-5", "unheard-of"])
-counts = st.integers(0, 500)
+models = st.sampled_from([MODEL, "claude-haiku-5-5", f"{MODEL}-thinking", "unheard-of"])
+counts = st.sampled_from([0, 0, 1, 7, 500, 60_000])  # few, so that reports tie
+
+
+@st.composite
+def tokens(draw):
+    usage = {name: draw(counts) for name in ("input_tokens", "output_tokens", "cache_read_input_tokens")}
+    return usage | {"cache_creation": {"ephemeral_1h_input_tokens": draw(counts)}}
+
+
+@st.composite
+def iterations(draw):
+    type = draw(st.sampled_from(["message", "message", "fallback_message", "advisor_message"]))
+    return draw(tokens()) | {"type": type, "model": draw(st.none() | models)}
 
 
 @st.composite
 def transcript_reports(draw):
-    usage = {
-        "input_tokens": draw(counts),
-        "output_tokens": draw(counts),
-        "speed": draw(st.sampled_from([None, "fast"])),
-    }
-    usage["cache_creation"] = {"ephemeral_1h_input_tokens": draw(counts)}
+    usage = draw(tokens()) | {"speed": draw(st.sampled_from([None, "fast"]))}
+    usage["iterations"] = draw(st.none() | st.lists(iterations(), max_size=3))
     report = line(
         draw(numbers),
         draw(times),
@@ -37,15 +52,19 @@ def transcript_reports(draw):
         requestSessionId=draw(st.sampled_from([None, SESSION])),
         isSidechain=draw(st.booleans()),
         attributionSkill=draw(st.sampled_from([None, "review"])),
-        project=draw(st.sampled_from([None, "git.example/a/shop"])),
+        project=draw(st.sampled_from([None, "shop", "git.example/a/shop", "alias/a/shop"])),
+        edition=draw(st.sampled_from([None, 2])),
+        requestedModel=draw(st.sampled_from([None, f"us.anthropic.{MODEL}-v1"])),
     )
     return "/api/v1/transcripts", report
 
 
 @st.composite
 def otlp_reports(draw):
-    event = {"request_id": f"req_{draw(numbers):024}", "event.timestamp": draw(times), "model": draw(models)}
-    event |= {"output_tokens": draw(counts), "query_source": draw(st.sampled_from(["sdk", "compact"]))}
+    event = {"request_id": draw(st.none() | numbers.map(lambda n: f"req_{n:024}"))}
+    event |= {"event.timestamp": draw(times), "model": draw(models)}
+    event |= {name: draw(counts) for name in ("input_tokens", "output_tokens", "cache_read_tokens")}
+    event |= {"query_source": draw(st.sampled_from(["sdk", "compact"])), "cost_usd": draw(st.sampled_from(["0", "2"]))}
     return "/v1/logs", otlp_export(event)
 
 
@@ -75,7 +94,33 @@ def test_every_report_is_the_same_for_any_order_batching_and_repetition(new_pers
             assert person.post(route, data=json.dumps(body)).status_code == 200
     third.send(*(body for route, body in reversed(reports) if "v1/t" in route))
     assert first.usage(by=EVERY_DIMENSION) == second.usage(by=EVERY_DIMENSION) == third.usage(by=EVERY_DIMENSION)
+    audits = [[row | {"user": ""} for row in each.get("/api/v1/audit").json["rows"]] for each in (first, second, third)]
+    assert audits[0] == audits[1] == audits[2]
     assert_rollups_equal_calls(sql)
+
+
+@st.composite
+def calls(draw):
+    """Reports of one call, from every kind of source, and rows as 1.0.0 stored them."""
+    route, body = draw(transcript_reports() | otlp_reports())
+    text = json.dumps(body).encode()
+    found = read_export(text, None)[0] if route == "/v1/logs" else next(TranscriptReader().batches([text])).calls
+    call = replace(found[0], request_id="req", message_id=None)
+    older = replace(call, basis=None, workings=None)
+    return draw(st.sampled_from([call, call, older, replace(older, rank=DIALECT)]))
+
+
+@seed(20261221)
+@hypothesis.settings(max_examples=200, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+@given(st.lists(calls(), min_size=3, max_size=3))
+def test_merging_is_commutative_associative_and_idempotent(reports):
+    def outcome(call):
+        return counters_of(call), labels_of(call), call.workings, call.client_cost_usd
+
+    merged = reduce(merge, reports)
+    for a, b, c in permutations(reports):
+        assert outcome(merge(merge(a, b), c)) == outcome(merge(a, merge(b, c))) == outcome(merged)
+        assert outcome(merge(merged, a)) == outcome(merged)
 
 
 def test_concurrent_reports_give_the_same_as_one_at_a_time(member, other, sql):

@@ -200,3 +200,31 @@ def test_a_cost_state_that_is_sent_again_alone_does_not_bring_deleted_usage_back
     member.send(line(1), state, line(2, LATER, sessionId="later"))
     member.delete("/api/v1/me/data")
     assert sent_in(member, [state | {"nextTimestamp": "2026-11-13T09:00:00Z"}]) == 0
+
+
+STEPPED_BACK = ("2026-11-10T08:30:00Z", "2026-11-10T08:50:00Z")  # before the start, and only before the first call
+
+
+@pytest.mark.parametrize("at", STEPPED_BACK)
+@pytest.mark.parametrize("size", [1, 2, 9])
+def test_a_call_that_a_later_total_has_room_for_is_part_of_it_whatever_its_time(member, at, size):
+    resumed = line(2, at, usage={"input_tokens": 400, "output_tokens": 40})
+    lines = [line(1), cost_state(1300, 100), resumed, cost_state(1750, 140)]
+    assert sent_in(member, *(lines[n : n + size] for n in range(0, 4, size))) == 1890
+
+
+def test_a_call_from_a_clock_set_back_is_told_from_a_killed_runs(member):
+    killed = line(3, "2026-11-10T08:35:00Z", usage={"input_tokens": 9000})
+    lines = [killed, line(1), cost_state(1300, 100), line(2, STEPPED_BACK[0]), cost_state(2350, 200)]
+    assert sent_in(member, lines) == 9100 + 2550
+
+
+@pytest.mark.parametrize(("total", "output", "own"), [(3390, 300, 50), (2390, 200, 90)])
+def test_a_fork_that_was_cut_back_inherits_from_whichever_holder_of_its_last_line_fits(new_person, total, output, own):
+    first = "2026-11-10T09:00:00Z"
+    copied = line(1, sessionId="middle", requestSessionId=SESSION)
+    middle = [copied, line(3, KILLED, sessionId="middle"), cost_state(2340, 200, sessionId="middle")]
+    last = [copy(1, first), line(2, LATER, sessionId="fork"), cost_state(total, output, sessionId="fork")]
+    for files in permutations([[line(1), cost_state(1300, 100)], middle, last]):
+        sent_in(person := new_person(), *files)
+        assert unitemised(person, "session") == {SESSION: 300, "middle": 40, "fork": own}

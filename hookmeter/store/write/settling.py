@@ -39,6 +39,8 @@ def settle(writer: Writer, ids: list[str], sessions: dict[str, Session], fresh: 
         writer.tx.value("list_session_calls", user_id=writer.user_id, sessions=list(states.keys() - fresh))
     )
     stored += (call for call in writer.touched if call.session in fresh)
+    if writer.deleted:  # they go on explaining their cost-states, and hiding their twins
+        stored = list({call.request_id: call for call in (*stored, *writer.deleted.calls(states))}.values())
     by_session = defaultdict(list)
     for call in sorted(stored, key=attrgetter("at", "request_id")):
         if not call.request_id.startswith(DERIVED):
