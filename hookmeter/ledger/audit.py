@@ -11,7 +11,7 @@ import msgspec
 
 from hookmeter.ledger.calls import ZERO, Call, counters_of
 from hookmeter.ledger.counts import LONG_WRITES, NOTHING, add_up, fits, less, of_calls, plus, tallied
-from hookmeter.ledger.marks import Mark, Tally
+from hookmeter.ledger.marks import History, Mark, Tally
 from hookmeter.ledger.models import parse_model
 from hookmeter.ledger.sessions import Counts
 from hookmeter.ledger.workings import FALLBACK
@@ -60,17 +60,18 @@ def differs(ours: Decimal, theirs: Decimal) -> bool:
 
 
 def audit(
-    session: str, calls: Sequence[Call], bookings: Sequence[Booking], has_modifier: Callable[[Call], bool]
+    history: History, calls: Sequence[Call], bookings: Sequence[Booking], has_modifier: Callable[[Call], bool]
 ) -> Audit | None:
     """`calls` are all of the session's, superseded or not. None where the client stated no cost."""
     sides = _Sides()
     for tally, rows in bookings:
         _add_tally(sides, tally, rows)
-    _add_events(sides, calls)
+    if not any(state.costs == {} for state in history.cost_states):  # a guessed price is in its events too
+        _add_events(sides, calls)
     if not sides.times:
         return None
     result = Audit(
-        session=session,
+        session=history.session.id,
         first_at=min(sides.times),
         last_at=max(sides.times),
         cost_usd=sum((call.cost_usd for call in sides.ours), ZERO),
@@ -87,9 +88,9 @@ def audit(
 def _add_tally(sides: _Sides, tally: Tally, rows: list[list[Call]]) -> None:
     # A killed run is in no total, so nothing after it compares.
     whole = next((n for n, (a, b) in enumerate(pairwise(tally.marks), 1) if a.outgrows(b)), len(tally.marks))
-    stated = [n for n, mark in enumerate(tally.marks[:whole]) if mark.state.costs is not None]
+    stated = [n for n, mark in enumerate(tally.marks[:whole]) if mark.state.costs]
     parent = next((mark for mark in tally.ancestors if mark.usage == tally.inherited), None)
-    if not stated or (tally.ancestors and not (parent and parent.state.costs is not None)):
+    if not stated or (tally.ancestors and not (parent and parent.state.costs)):
         return
     mark = tally.marks[stated[-1]]
     if (covers := _covers(tally, mark)) is None:

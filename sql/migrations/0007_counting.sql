@@ -9,7 +9,7 @@ ALTER TABLE calls
 ALTER TABLE cost_states
     ADD lines_added bigint,
     ADD lines_removed bigint,
-    ADD costs jsonb;  -- the client's own, by model id; under '' what its total has beyond those
+    ADD costs jsonb;  -- the client's own, by model id, with the rest of its total under ''; empty if it guessed
 
 -- One row for each session of which the client stated a cost. Both costs are of the part that can be compared.
 CREATE TABLE audits (

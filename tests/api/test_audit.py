@@ -105,6 +105,13 @@ def test_events_are_compared_where_no_total_covers_them(member):
     assert member.totals()["cost_usd"] == 12
 
 
+def test_the_events_of_a_client_that_guessed_a_price_are_not_compared(member):
+    member.post("/v1/logs", json=otlp_export(MILLION | {"cost_usd": "5"}))
+    assert found(member) == [("price", 4, 5)]
+    member.send(call(), total(1, 5, hasUnknownModelCost=True))
+    assert found(member) == []
+
+
 def test_a_session_of_which_the_client_says_nothing_claims_no_agreement(member):
     member.send(*(path.read_bytes() for path in transcripts(CASES / "old-client")))
     [session] = rows(member, "sessions", to="2027-01-01")

@@ -20,6 +20,10 @@ from hookmeter.store.write import ledger
 from tests.support import MODEL, SESSION, assert_rollups_equal_calls, line, otlp_export
 
 EVERY_DIMENSION = "hour,model,project,branch,session,skill,agent,device,kind"
+AUDITS = """
+    SELECT count(*) FROM audits JOIN users ON id = user_id WHERE username = ANY (%s)
+    GROUP BY session, first_at, last_at, cost_usd, client_cost_usd, model, reason
+"""
 numbers = st.integers(1, 3)
 times = st.sampled_from(["2026-11-10T09:00:00Z", "2026-11-10T09:20:00Z", "2026-11-11T00:00:00Z"])
 models = st.sampled_from([MODEL, "claude-haiku-5-5", f"{MODEL}-thinking", "unheard-of"])
@@ -64,7 +68,10 @@ def otlp_reports(draw):
     event = {"request_id": draw(st.none() | numbers.map(lambda n: f"req_{n:024}"))}
     event |= {"event.timestamp": draw(times), "model": draw(models)}
     event |= {name: draw(counts) for name in ("input_tokens", "output_tokens", "cache_read_tokens")}
-    event |= {"query_source": draw(st.sampled_from(["sdk", "compact"])), "cost_usd": draw(st.sampled_from(["0", "2"]))}
+    event |= {
+        "query_source": draw(st.sampled_from(["sdk", "compact"])),
+        "cost_usd": draw(st.sampled_from(["0.001", "2"])),
+    }
     return "/v1/logs", otlp_export(event)
 
 
@@ -94,8 +101,8 @@ def test_every_report_is_the_same_for_any_order_batching_and_repetition(new_pers
             assert person.post(route, data=json.dumps(body)).status_code == 200
     third.send(*(body for route, body in reversed(reports) if "v1/t" in route))
     assert first.usage(by=EVERY_DIMENSION) == second.usage(by=EVERY_DIMENSION) == third.usage(by=EVERY_DIMENSION)
-    audits = [[row | {"user": ""} for row in each.get("/api/v1/audit").json["rows"]] for each in (first, second, third)]
-    assert audits[0] == audits[1] == audits[2]
+    audits = sql(AUDITS, ([each.username for each in (first, second, third)],))
+    assert all(count == 3 for (count,) in audits)
     assert_rollups_equal_calls(sql)
 
 

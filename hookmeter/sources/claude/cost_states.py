@@ -38,13 +38,13 @@ def read_cost_state(line: Line, text: bytes, clock: datetime | None) -> CostStat
 
 
 def dollars(amount: float | None) -> Decimal | None:
-    """A cost as the client states it, without the noise of its floats. A senseless one must not cost the tokens."""
-    return Decimal(f"{amount:.9f}") if amount is not None and 0 <= amount <= MAX_COST_USD else None
+    """A cost as the client states it, without the noise of its floats. One of 0 or less states nothing."""
+    return Decimal(f"{amount:.9f}") if amount is not None and 0 < amount <= MAX_COST_USD else None
 
 
 def _costs(body: CostStateLine) -> dict[str, Decimal] | None:
     if body.has_unknown_model_cost:
-        return None  # the client has guessed a price
+        return {}  # the client has guessed a price
     stated = {label(model): dollars(usage.cost_usd) for model, usage in (body.model_usage or {}).items()}
     costs = {model: cost for model, cost in stated.items() if cost is not None}
     total = dollars(body.total_cost_usd)

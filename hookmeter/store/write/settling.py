@@ -64,7 +64,11 @@ def settle(writer: Writer, ids: list[str], sessions: dict[str, Session], fresh: 
         new += (row for some in rows for row in some)
         bookings[tally.history.session.id].append((tally, rows))
     writer.note("updated", (call.request_id for call in writer.replace(old, new)))
-    audits = [found for id in states if (found := audit(id, by_session[id], bookings[id], writer.prices.has_modifier))]
+    found = (
+        audit(each, by_session[each.session.id], bookings[each.session.id], writer.prices.has_modifier)
+        for each in histories
+    )
+    audits = list(filter(None, found))
     writer.tx.run("save_audits", user_id=writer.user_id, sessions=list(states), audits=as_json(audits))
 
 
