@@ -8,7 +8,6 @@
 
 case $* in on | off) ;; *) unknown_argument "$*" ;; esac
 need_tools jq
-need_kit
 
 ! run settings has headers-helper || warn "until now, any other OpenTelemetry collector that your shell or your" \
 	"settings named was sent this device's API token. If you had one, replace the token: revoke \"Kit on $device\"" \
@@ -26,6 +25,7 @@ if ! run settings has otlp; then
 fi
 
 need_tools curl
+need_kit
 post_json /api/v1/devices "$(jq -nc --arg name "$device" '{$name, scope: "telemetry"}')" || die "$(failure)"
 TELEMETRY_TOKEN=$(answer .token) && export TELEMETRY_TOKEN && run settings add otlp || exit
 run settings has otlp || die 'OTLP is off: your settings export to another address, which is left as it is'

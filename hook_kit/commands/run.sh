@@ -18,6 +18,8 @@ esac
 HOOKMETER_STOP_FILE=$HOME/.hookmeter/state/run/stopped.$$
 export HOOKMETER_STOP_FILE
 rm -f "$HOOKMETER_STOP_FILE"
+# A job that is over its budget already has its first prompt refused.
+[ ! -e "$HOME/.hookmeter/guard" ] || sh "$HOME/.hookmeter/libexec/fetch-guard.sh" </dev/null
 
 pass_on() {
 	kill -s "$1" $! 2>/dev/null

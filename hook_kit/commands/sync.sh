@@ -22,6 +22,7 @@ fi
 # Even with nothing new to send, the server must be asked: its ledger may have been restored.
 if ! request /api/v1/me; then
 	problem=$(failure)
+	rm -f "$state/guard"
 	run catch-up --spool-only
 	die "$problem. Nothing is lost: $(count_files "$state/spool") batch(es) wait in the spool"
 fi
@@ -36,6 +37,7 @@ for _ in 1 2; do
 done
 run upload || result=1
 run tidy
+[ ! -e "$kit/guard" ] || run fetch-guard
 [ ! -e "$state/now" ] || run fetch-now
 
 refused=$(count_files "$state/dead")

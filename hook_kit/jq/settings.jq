@@ -1,6 +1,8 @@
 # The kit's entries in Claude Code's settings: how each part is recognised, added and removed.
 
 include "agents";
+include "guard";
+include "statusline";
 
 def events: "SessionStart", "PostToolUse", "Stop", "SubagentStop", "SessionEnd";
 
@@ -8,8 +10,6 @@ def events: "SessionStart", "PostToolUse", "Stop", "SubagentStop", "SessionEnd";
 # With the kit deleted they do nothing.
 def hook: {type: "command", timeout: 10, command:
   "f=\"$HOME/.hookmeter/libexec/hook.sh\"; if [ -x \"$f\" ]; then exec \"$f\"; fi; cat >/dev/null"};
-def status_line: {type: "command", command:
-  "f=\"$HOME/.hookmeter/bin/hookmeter-kit\"; if [ -x \"$f\" ]; then exec \"$f\" statusline; fi"};
 # 1.0.0 gave the export its token by this helper, whose headers Claude Code sends to every collector.
 def headers_helper: "sh \"$HOME/.hookmeter/libexec/otlp-headers.sh\"";
 def telemetry: {
@@ -45,7 +45,9 @@ def holds($part; $url):
   elif $part == "hooks" then all(.hooks[events]; any(arrays[]; is_our_group))
   elif $part == "headers-helper" then has_headers_helper
   elif $part == "otlp" then has_headers_helper or exports_to($url)
-  else .statusLine | type == "object" and .command == status_line.command end;
+  elif $part == "guard" then holds_guard
+  elif $part == "wrap" then holds_wrap
+  else holds_statusline end;
 def holds($part): holds($part; "");
 
 def drop_if_empty($key): if .[$key] | length == 0 then del(.[$key]) else . end;
@@ -66,12 +68,11 @@ def without_otlp($url):
   else . end
   | if has_headers_helper then del(.otelHeadersHelper) else . end;
 
-def without_statusline: if holds("statusline") then del(.statusLine) else . end;
-
 def removed($part; $url):
   if $part == "otlp" then without_otlp($url)
   elif $part == "statusline" then without_statusline
-  else without_hooks | without_otlp($url) | without_statusline end;
+  elif $part == "guard" then without_guard
+  else without_hooks | without_guard | without_otlp($url) | without_statusline end;
 
 def with_hooks:
   reduce events as $event (.;
@@ -87,15 +88,12 @@ def with_otlp($url):
     elif has_headers_helper then del(.otelHeadersHelper)
     else error("it sets \($set[0]), so OTLP stays off and your own telemetry is left as it is") end;
 
-def with_statusline:
-  if holds("statusline") then .
-  elif .statusLine then error("it has a statusLine, which stays; call hookmeter-kit statusline from your own")
-  else .statusLine = status_line end;
-
 def added($part; $url):
   if $part | is_agent then with_agent($part)
   elif $part == "hooks" then with_hooks
   elif $part == "otlp" then with_otlp($url)
+  elif $part == "guard" then with_guard
+  elif $part == "wrap" then with_wrap
   else with_statusline end;
 
 def expect($kind; $name): if . == null or type == $kind then empty else error("\($name) is not a JSON \($kind)") end;

@@ -35,3 +35,12 @@ list_name() {
 		say "$1$tab$2"
 	)"
 }
+
+# Filters lines that begin "DEVICE-INODE", as cursors are named. Each machine numbers a shared file system as it likes,
+# and would send the others' sessions again as its own. So the home folder's keeps the number that it first had.
+with_lasting_numbers() {
+	number=$(stat -L -c %d "$state" 2>/dev/null || stat -L -f %d "$state") first=''
+	read -r first 2>/dev/null <"$state/file-system"
+	case $first in '' | *[!0-9]*) first=$number && say "$first" 2>/dev/null >"$state/file-system" ;; esac
+	sed -e "s/^$number-/$first-/" -e t -e "s/^$first-/$number-/"
+}

@@ -5,6 +5,7 @@
 #   --device NAME     What reports call this machine (default: its host name, or "ci" where CI is set)
 #   --otlp            Also export Claude Code's telemetry events to the server
 #   --statusline      Show today's cost in Claude Code's status line
+#   --guard           Warn near a budget, and stop a session past one
 #   --archive         Upload whole transcripts, prompts included, if the server keeps an archive
 #   --codex           Also report Codex CLI's usage
 #   --gemini          Also report Gemini CLI's usage
@@ -34,7 +35,7 @@ while [ $# -gt 0 ]; do
 	--device=?*) chosen_device=${1#*=} ;;
 	--user) { [ -n "${2-}" ] && chosen_user=$2 && shift; } || die '--user needs a name' ;;
 	--user=?*) chosen_user=${1#*=} ;;
-	--otlp | --statusline | --archive | --codex | --gemini) extras="$extras ${1#--}" ;;
+	--otlp | --statusline | --guard | --archive | --codex | --gemini) extras="$extras ${1#--}" ;;
 	--wait) wait=yes ;;
 	--no-wait) wait=no ;;
 	--move) move=true ;;
@@ -114,7 +115,8 @@ EOF
 		write_file "$kit/config" "url=$url${newline}device=$device${newline}user=$owner${newline}version=$version" &&
 		chmod 600 "$kit/token" && need_kit && write_file "$state/epoch" "$epoch" || return
 	# Another user, or the same one elsewhere, has none of this history.
-	[ "$owner" = "$previous_owner" ] || find "$state/cursors" -type f -exec rm -f {} +
+	[ "$owner" != "$previous_owner" ] || return 0
+	rm -f "$state/guard" "$state/now" && find "$state/cursors" -type f -exec rm -f {} +
 }
 
 # The settings' folders in which the export is on, a line each.
@@ -169,5 +171,10 @@ if obstacle=$(run policy check 2>&1); then
 	say "New Claude Code sessions report to $url."
 else
 	warn "${obstacle#hookmeter-kit: }"
+fi
+if ! $is_managed && [ -z "$installed_url" ]; then
+	run settings has statusline || say "To see your plan's real limits: $kit/bin/hookmeter-kit statusline on," \
+		'or statusline wrap to keep your own status line.'
+	[ -e "$kit/guard" ] || say "To have a budget stop a runaway session: $kit/bin/hookmeter-kit guard on"
 fi
 [ ! -e "$code/libexec/agents.sh" ] || sh "$kit/libexec/agents.sh" mention

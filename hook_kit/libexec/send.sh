@@ -6,7 +6,13 @@
 . "${0%/*}/../lib/lock.sh"
 
 deliver() {
-	[ "$(count_files "$state/spool")" -gt 0 ] && run deliver || return
+	[ "$(count_files "$state/spool")" -gt 0 ] || return
+	if ! run deliver; then
+		# With the server away, the guard lets work go on.
+		rm -f "$state/guard"
+		return
+	fi
+	[ ! -e "$kit/guard" ] || run fetch-guard
 	[ ! -e "$state/now" ] || run fetch-now
 }
 

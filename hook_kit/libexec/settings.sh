@@ -25,6 +25,7 @@ query() {
 mentions_kit() {
 	case $part in
 	otlp | headers-helper) set -- -e 'otlp-headers\.sh' -e /v1/logs/hm ;;
+	statusline | wrap) set -- -e 'hookmeter.*statusline' ;;
 	*) set -- -e '\.hookmeter' -e /v1/logs/hm ;;
 	esac
 	text_of "$file" | grep -q "$@"

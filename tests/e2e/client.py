@@ -9,7 +9,7 @@ import uuid
 
 API_KEY = "sk-ant-mock-00000000000000000000"
 LOGIN_TOKEN = "sk-ant-oat01-mock-00000000000000000000"
-ALLOWED_TOOLS = "Bash(echo *),Bash(sleep *),Bash(git commit *),Agent,Skill,WebSearch,Workflow"
+ALLOWED_TOOLS = "Bash(echo *),Bash(sleep *),Bash(false),Bash(git commit *),Agent,Skill,WebSearch,Workflow"
 SKILL = "---\nname: demo\ndescription: A mock skill\n---\nSay done.\n"
 
 
