@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 from decimal import Decimal
+from itertools import product
 
 import genai_prices
 import pytest
@@ -75,3 +76,29 @@ def test_base_rates_agree_with_genai_prices(db):
         assert cost(book, model, cache_write_tokens=20_000, cache_read_tokens=30_000) == theirs.total_price, model
         compared += 1
     assert compared >= 20
+
+
+# From these days on genai-prices has another price than the makers' lists in LiteLLM, which the book follows.
+DISPUTED = {"gpt-5.6-sol": NOW, "gemini-2.5-pro": NOW}
+
+
+def test_other_makers_rates_dates_and_tiers_agree_with_genai_prices(db):
+    book = price_book(db)
+    models = {price.model for price in read_prices(db)[0] if not price.model.startswith("claude")}
+    assert len(models) >= 30
+    days = ("2026-07-29", "2026-07-30", "2026-08-20", "2026-08-21", "2026-12-31", "2027-01-01")
+    for model, day, prompt in product(models, days, (60_000, 200_000, 200_001, 272_000, 272_001)):
+        at = datetime.fromisoformat(f"{day}T00:00Z")
+        if model in DISPUTED and at >= DISPUTED[model]:
+            continue
+        maker, writes = ("openai", 20_000) if model.startswith("gpt") else ("google", 0)
+        cached = {"cache_write_tokens": writes, "cache_read_tokens": 30_000}
+        usage = genai_prices.Usage(input_tokens=prompt, output_tokens=1000, **cached)
+        theirs = genai_prices.calc_price(usage, model, provider_id=maker, genai_request_timestamp=at).total_price
+        assert cost(book, model, at, input_tokens=prompt - writes - 30_000, **cached) == theirs, (model, day, prompt)
+
+
+def test_codex_fast_mode_stacks_with_the_long_price(db):
+    book = price_book(db)
+    assert cost(book, "gpt-6.2-astra", speed="fast") == Decimal("0.24")
+    assert cost(book, "gpt-5.5", speed="fast", input_tokens=300_000) == Decimal("7.6125")
