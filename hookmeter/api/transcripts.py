@@ -4,7 +4,7 @@ from typing import Any
 
 from marshmallow import Schema, fields
 
-from hookmeter.sources.agents import recognise
+from hookmeter.sources.agents import MixedReader
 from hookmeter.sources.lines import split_lines
 from hookmeter.web import ingest
 from hookmeter.web.access import requires
@@ -29,17 +29,16 @@ class Receipt(Schema):
 @blueprint.post("/transcripts")
 @requires("ingest", "send")
 @blueprint.takes(
-    "text/plain", {"type": "string"}, "JSON Lines, raw or redacted, plain or gzipped, under any Content-Type."
+    "text/plain", {"type": "string"}, "JSON Lines, raw or redacted, plain, gzip or zstd, under any Content-Type."
 )
 @blueprint.answers(200, Receipt)
 def post_transcript() -> dict[str, Any]:
-    """Record the usage in transcript lines.
+    """Record the usage in transcript lines of Claude Code, Codex CLI or Gemini CLI.
 
     Only usage and metadata are stored. The counts are of calls. A bad line never fails the others.
     """
-    source, lines = recognise(split_lines(body_chunks("MAX_TRANSCRIPT_BODY")))
-    reader = source.reader(ingest.sending_device())
-    outcome = ingest.record(reader.batches(lines))
+    reader = MixedReader(ingest.sending_device())
+    outcome = ingest.record(reader.batches(split_lines(body_chunks("MAX_TRANSCRIPT_BODY"))))
     return {
         "created": outcome.created,
         "updated": outcome.updated,

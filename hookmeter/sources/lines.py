@@ -15,6 +15,10 @@ from hookmeter.sources.compression import unpacked
 
 SHORT_LINE = 100  # bytes
 EMPTY_LINE = re.compile(rb"\n[ \t\r]*+(?:\{.{0,30}\}[ \t\r]*+)?(?=\n)")  # blank, or too small an object to hold a time
+# Zeros at the start are more often a hole that a crash left than the first half of a wide character.
+MARKED_OR_WIDE = re.compile(
+    rb"\xef\xbb\xbf|\xff\xfe|\xfe\xff|\0\0\xfe\xff|(?:\0[^\0]){2}|(?:[^\0]\0){2}|\0\0\0[^\0]\0\0\0|[^\0]\0\0\0[^\0]"
+)
 OTHER_FORMATS = {b"PK\x03\x04": "zip", b"\xfd7zXZ": "xz", b"BZh9": "bzip2"}
 # An escaped backslash or a whole surrogate pair is kept; half a pair is not.
 SURROGATE_ESCAPE = re.compile(
@@ -43,7 +47,7 @@ def read_chunks(stream: Readable, binary: bool = False) -> Iterator[bytes]:
     for magic, name in OTHER_FORMATS.items():
         if head.startswith(magic):
             raise UnreadableInput(f"This is a {name} archive: unpack it, or use gzip or zstd.")
-    encoding = json.detect_encoding(head)
+    encoding = json.detect_encoding(head) if MARKED_OR_WIDE.match(head) else "utf-8"
     if binary or encoding == "utf-8":
         yield from chunks
     else:

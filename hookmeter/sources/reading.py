@@ -37,7 +37,8 @@ class LineReader(ABC):
                     self.read(defuse(text))
             except BadLine as error:
                 self._reject(number, str(error))
-            if number % 100 == 0 and len(self.batch) >= BATCH_SIZE:
+            # One line can hold many calls. The whole size takes longer to tell.
+            if len(self.batch.calls) >= BATCH_SIZE or (number % 100 == 0 and len(self.batch) >= BATCH_SIZE):
                 yield self.take()
         yield self.take()
 

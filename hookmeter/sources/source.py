@@ -1,6 +1,6 @@
 """What the importer and the routes ask of an agent's folder."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, TypedDict
@@ -36,17 +36,21 @@ class Redactor(Protocol):
 
 
 class Reader(Protocol):
-    """Reads one body of lines, raw or redacted. A bad line is noted in `rejected` and never fails the others."""
+    """Reads its agent's lines of one body, raw or redacted."""
 
-    rejected: list[Rejection]
+    batch: Batch
 
-    def batches(self, lines: Lines) -> Iterator[Batch]: ...
+    def read(self, text: bytes) -> None:
+        """Adds to `batch`. Raises BadLine for a line that was lost, in whole or in part."""
 
 
 @dataclass(frozen=True)
 class Source:
     app: str
-    suffixes: tuple[str, ...]  # of the files to look at in a folder
-    recognises: Callable[[bytes], bool]  # a file, by its first line
+    recognises: Callable[[str | None, Container[str]], bool]  # a line, raw or redacted, by its `type` and its keys
     redactor: Callable[[Path, ProjectOf], Redactor]
     reader: Callable[[str | None], Reader]  # given the sending device
+    folders: Callable[[], list[Path]] = list  # where an import with no PATH looks
+    other_files: str = ""  # a pattern for the paths of its files that are not named as JSON Lines are
+    document_key: bytes = b""  # by which an indented document is known as its own
+    is_usual: Callable[[bytes], bool] = lambda text: False  # after a line of its own, tells another without parsing it

@@ -1,6 +1,8 @@
 """Finds the files to import."""
 
+import errno
 import os
+import re
 import stat
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -8,10 +10,11 @@ from typing import NamedTuple
 
 from hookmeter.cli.importer.outcome import Outcome
 from hookmeter.cli.terminal import Failure
-from hookmeter.sources.agents import SUFFIXES
+from hookmeter.sources.agents import SOURCES, SUFFIXES
 
-# Other people's code can have sample transcripts, and a Claude folder holds such code.
+# Other people's code can have sample transcripts, and an agent's folder holds such code.
 OTHERS_CODE = {"plugins", "node_modules"}
+OTHER_FILES = re.compile("|".join(source.other_files for source in SOURCES if source.other_files))
 
 
 class File(NamedTuple):
@@ -20,16 +23,15 @@ class File(NamedTuple):
     stamp: str  # changes whenever the content does
 
 
-def claude_folders() -> list[Path]:
-    """Where Claude Code keeps transcripts on this machine."""
-    if setting := os.environ.get("CLAUDE_CONFIG_DIR"):
-        homes = [Path(name).expanduser() for name in ([setting] if Path(setting).is_dir() else setting.split(","))]
-    else:
-        homes = [Path.home() / ".claude", Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config", "claude")]
-    folders = [home / "projects" for home in homes]
+def default_folders() -> list[Path]:
+    """Where an import with no PATH looks on this machine."""
+    folders = [folder for source in SOURCES for folder in source.folders()]
     if not (found := [folder for folder in folders if folder.is_dir()]):
         raise Failure(f"There is no {' or '.join(map(str, folders))}: name the files or folders to import.")
     return found
+
+
+claude_folders = default_folders  # its name in 1.0.0
 
 
 def find_files(paths: Sequence[Path], outcome: Outcome) -> list[File]:
@@ -40,7 +42,8 @@ def find_files(paths: Sequence[Path], outcome: Outcome) -> list[File]:
             try:
                 status = os.stat(name)  # noqa: PTH116 (a Path for each of many thousand files is slow)
             except OSError as error:
-                outcome.fail(name, f"{error.strerror}.")
+                if error.errno != errno.ELOOP:  # a link that leads back to itself hides nothing
+                    outcome.fail(name, f"{error.strerror}.")
                 continue
             if stat.S_ISREG(status.st_mode):
                 stamp = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
@@ -62,6 +65,12 @@ def _walk(top: Path, outcome: Outcome) -> Iterator[str]:
             continue
         seen.add(place)
         folders[:] = [name for name in folders if name not in OTHERS_CODE]
-        # macOS adds a `._` file of attributes beside each file that it copies to another kind of disk.
-        found += [folder + os.sep + n for n in names if n.lower().endswith(SUFFIXES) and not n.startswith("._")]
+        found += [path for name in names if _is_transcript(name, path := folder + os.sep + name)]
     return iter(sorted(found))
+
+
+def _is_transcript(name: str, path: str) -> bool:
+    # macOS adds a `._` file of attributes beside each file that it copies to another kind of disk.
+    if name.startswith("._"):
+        return False
+    return name.lower().endswith(SUFFIXES) or bool(OTHER_FILES.search(path.replace(os.sep, "/")))

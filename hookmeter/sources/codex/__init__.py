@@ -1,0 +1,1 @@
+"""Codex CLI: its rollout files, one a thread."""
