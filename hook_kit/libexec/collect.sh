@@ -4,6 +4,7 @@
 # Prints nothing if no file changed. Otherwise prints "of FILES", and after each batch the files that it completed.
 
 . "${0%/*}/../lib/common.sh"
+. "${0%/*}/../lib/device.sh"
 
 list=$state/run/files.$$
 export code state list
@@ -12,9 +13,12 @@ read -r epoch 2>/dev/null <"$state/epoch"
 
 # read_lane LANE LANES: one awk, one jq and one awk, however many files there are.
 read_lane() {
-	awk -v lane="$1" -v lanes="$2" -f "$code/awk/shell.awk" -f "$code/awk/read.awk" <"$list" |
+	lane=$1 lanes=$2
+	set -- -f "$code/awk/cursors.awk" -f "$code/awk/claude.awk"
+	[ -e "$2" ] || set -- -f "$code/awk/read.awk"
+	awk -v lane="$lane" -v lanes="$lanes" -f "$code/awk/shell.awk" "$@" <"$list" |
 		kit_jq -nRc -f "$code/jq/claude/redact.jq" |
-		awk -v lane="$1" -v epoch="$epoch" -f "$code/awk/shell.awk" -f "$code/awk/batch.awk"
+		awk -v lane="$lane" -v epoch="$epoch" -f "$code/awk/shell.awk" -f "$code/awk/batch.awk"
 }
 
 # A long history is shared out among the cores.
@@ -42,7 +46,7 @@ done
 
 result=0
 rm -f "$list".*
-if ! { run find "$list.seen" "$@" || true >"$list.faulty"; } |
+if ! { run find "$list.seen" "$@" || true >"$list.faulty"; } | with_lasting_numbers |
 	awk -v epoch="$epoch" -f "$code/awk/changed.awk" >"$list"; then
 	warn "cannot write in $state: is the disk full?"
 	result=1
