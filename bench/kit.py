@@ -42,6 +42,7 @@ class Machine:
         del self.environment["HOOKMETER_URL"], self.environment["HOOKMETER_TOKEN"]
         self.home = Path(self.environment["HOME"])
         self.projects = self.home / ".claude/projects"
+        self.window_end = int(time.time()) + 3600
         random = Random(2)
         self.sessions = [Session(random, START) for _ in range(1 + others)]
         self.transcript = self.projects / "project" / f"{self.sessions[0].id}.jsonl"
@@ -77,8 +78,15 @@ class Machine:
         hooks = json.loads((self.home / ".claude/settings.json").read_text())["hooks"]
         arguments = ["/bin/sh", "-c", command or hooks[event][0]["hooks"][0]["command"]]
         session = self.sessions[0]
-        fields = {"session_id": session.id, "transcript_path": str(self.transcript), "cwd": session.cwd}
-        text = json.dumps(fields | {"hook_event_name": event, "tool_response": {"stdout": TEXT[:5000]}}).encode()
+        fields: dict[str, object] = {"session_id": session.id, "transcript_path": str(self.transcript)}
+        fields["cwd"] = session.cwd
+        if event == "Status":
+            # A subscriber's, whose window fills by a point every five calls.
+            window = {"used_percentage": session.totals["calls"] // 5 % 100, "resets_at": self.window_end}
+            fields |= {"rate_limits": {"five_hour": window}}
+        else:
+            fields |= {"hook_event_name": event, "tool_response": {"stdout": TEXT[:5000]}}
+        text = json.dumps(fields).encode()
         # Detached workers then become this process's children, to be waited for and accounted.
         ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
         start, pipe = time.perf_counter(), subprocess.PIPE

@@ -158,8 +158,11 @@ say "Installed the hook kit in $kit, for user \"$owner\" on device \"$device\"."
 
 switch_otlp "$kit" on
 for extra in $extras; do
-	[ "$extra" != otlp ] || ! run settings has otlp || continue
-	sh "$kit/commands/$extra.sh" on
+	case $extra in
+	otlp) run settings has otlp || sh "$kit/commands/otlp.sh" on ;;
+	codex | gemini) sh "$kit/commands/$extra.sh" on --no-sync ;;
+	*) sh "$kit/commands/$extra.sh" on ;;
+	esac
 done
 # A machine whose hooks never run shows on the devices page too.
 sh "$kit/libexec/report.sh"
