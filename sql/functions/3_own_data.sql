@@ -19,16 +19,47 @@ BEGIN
 END
 $$;
 
+CREATE VIEW exported_tables AS SELECT name FROM usage_tables WHERE name !~ 'rollups|causes$|^changes$';
+
 CREATE FUNCTION export_usage(owner integer) RETURNS SETOF text LANGUAGE plpgsql STABLE AS $$
 DECLARE
     t text;
 BEGIN
-    FOR t IN SELECT name FROM usage_tables WHERE name !~ 'rollups|^changes$' ORDER BY name LOOP
+    FOR t IN SELECT name FROM exported_tables ORDER BY name LOOP
         RETURN QUERY EXECUTE format(
-            'SELECT json_build_object(''table'', $2, ''row'', json_strip_nulls(to_json(x)))::text FROM %I x WHERE user_id = $1',
-            t
+            'SELECT json_build_object(''table'', $2, ''row'', json_strip_nulls(to_json(x)))::text FROM %I x WHERE user_id = $1 %s',
+            t, CASE t WHEN 'transcript_pieces' THEN 'ORDER BY session, agent_id, position' END
         ) USING owner, t;
     END LOOP;
+    -- Only where another server would come to other totals without it.
+    RETURN QUERY
+    SELECT json_build_object('table', 'users', 'row', json_build_object('zone', zone, 'deleted_until', deleted_until))::text
+    FROM users WHERE id = owner AND (
+        zone <> 'UTC' AND EXISTS (SELECT FROM entries WHERE user_id = owner AND kind = 'day_total')
+        OR deleted_until IS NOT NULL AND EXISTS (SELECT FROM cost_states WHERE user_id = owner)
+    );
+END
+$$;
+
+-- Adds exported rows to a table. A column that an older release lacked takes its default, and nothing is added to a
+-- session that was deleted here.
+CREATE FUNCTION import_rows(owner integer, t text, given jsonb) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    names text := (
+        SELECT string_agg(', ' || quote_ident(attname), '') FROM pg_attribute
+        WHERE attrelid = quote_ident(t)::regclass AND attnum > 0 AND NOT attisdropped AND attname <> 'user_id'
+            AND EXISTS (SELECT FROM jsonb_array_elements(given) r WHERE r ? attname)
+    );
+BEGIN
+    EXECUTE format(
+        'INSERT INTO %1$I (user_id %2$s) SELECT $1 %2$s FROM jsonb_populate_recordset(NULL::%1$I, $2) ON CONFLICT DO NOTHING',
+        t, names
+    ) USING owner, (
+        SELECT jsonb_agg(r) FROM jsonb_array_elements(given) r
+        WHERE t = 'deleted_spans'
+            OR NOT EXISTS (SELECT FROM deleted_spans WHERE user_id = owner AND session = r ->> 'session')
+            OR EXISTS (SELECT FROM calls WHERE user_id = owner AND session = r ->> 'session')
+    );
 END
 $$;
 
@@ -46,8 +77,8 @@ $$;
 
 -- The tables of usage that have this column and are not worked out from `calls`.
 CREATE FUNCTION tables_with(column_name text) RETURNS SETOF text LANGUAGE sql STABLE AS $$
-    SELECT name FROM usage_tables JOIN pg_attribute ON attrelid = quote_ident(name)::regclass
-    WHERE attname = column_name AND name !~ '^calls$|rollups|causes$|^deleted_'
+    SELECT name FROM exported_tables JOIN pg_attribute ON attrelid = quote_ident(name)::regclass
+    WHERE attname = column_name AND name !~ '^calls$|^deleted_'
 $$;
 
 -- The rows of `calls` that a report with this span and these filters sums, and the superseded ones among them.
@@ -76,7 +107,7 @@ CREATE FUNCTION clear_sessions(owner integer, ids text[]) RETURNS void LANGUAGE 
 DECLARE
     t text;
 BEGIN
-    FOR t IN SELECT name FROM tables_with('session') name WHERE name <> 'cost_states' LOOP
+    FOR t IN SELECT name FROM tables_with('session') name WHERE name <> 'cost_states' UNION SELECT 'causes' LOOP
         EXECUTE format('DELETE FROM %I WHERE user_id = $1 AND session = ANY ($2)', t) USING owner, ids;
     END LOOP;
 END

@@ -1,11 +1,13 @@
-// A form with data-api="METHOD /path" is sent to the public API as JSON.
+// A form with data-api="METHOD /path" is sent to the public API as JSON, or as its file if it asks for one.
 //   data-confirm  a question to ask first
 //   data-then     where to go afterwards; without it, the page's live parts are refreshed
-//   data-done     what to say afterwards
+//   data-done     what to say afterwards, with {name} for that field of the answer
 // Within the form, [data-field] shows that field of the answer.
 "use strict";
 
 function bodyOf(form) {
+  const file = form.querySelector("input[type=file]")?.files[0];
+  if (file) return file;
   const body = {};
   for (const field of form.elements) {
     if (!field.name || field.value === "") continue;
@@ -48,7 +50,9 @@ document.addEventListener("submit", async (event) => {
   if (form.dataset.then) return location.assign(form.dataset.then);
   form.reset();
   reveal(form, result);
-  if (form.dataset.done) say(form, "done", form.dataset.done);
+  if (form.dataset.done) say(form, "done", form.dataset.done.replace(/\{(\w+)\}/g, (whole, name) => result[name] ?? whole));
+  if (result.rejected?.length) say(form, "problem", `Lines left out: ${result.rejected.length}. Line ${result.rejected[0].line}: ${result.rejected[0].reason}`);
+  if (result.budgets_dropped) say(form, "problem", `Budgets dropped, as the new name has its own: ${result.budgets_dropped}.`);
   await refresh();
 });
 

@@ -10,6 +10,7 @@ from hookmeter.ledger.batch import Batch, sharing_sessions
 from hookmeter.ledger.calls import Call, fold
 from hookmeter.ledger.deletions import bare, event_key, nameless, twins
 from hookmeter.ledger.entries import Entry
+from hookmeter.ledger.plan import Reading, Route
 from hookmeter.ledger.projects import resolve_hint
 from hookmeter.ledger.renames import DIMENSIONS, Renames
 from hookmeter.ledger.sessions import Event
@@ -93,6 +94,7 @@ def _without_unwanted(writer: Writer, batch: Batch) -> Batch:
         batch,
         cost_states=[state for state in batch.cost_states if state.session not in unwanted],
         readings=[reading for reading in batch.readings if is_wanted(reading)],
+        routes=[route for route in batch.routes if route.session not in unwanted],
     )
     batch = _keeping(batch, calls, events, unwanted)
     return replace_in(batch, sessions=[s for s in batch.sessions if s.opted_out or s.id not in lost])
@@ -101,7 +103,8 @@ def _without_unwanted(writer: Writer, batch: Batch) -> Batch:
 def _without_deleted(writer: Writer, deleted: Deleted, batch: Batch) -> Batch:
     ids = {id for call in batch.calls for id in call.ids}.union(event_key(event.id) for event in batch.events)
     told = {session.id for session in batch.sessions}
-    found = deleted.find(ids, told.union(event.session or "" for event in batch.events))
+    beside: list[Event | Reading | Route] = [*batch.events, *batch.readings, *batch.routes]
+    found = deleted.find(ids, told | {each.session for each in beside})
     again = [call for call in batch.calls if not found.ids.isdisjoint(call.ids)]
     unseen = [call for call in batch.calls if found.ids.isdisjoint(call.ids)]
     doubtful = [call for call in unseen if found.covers(call)]
@@ -130,7 +133,18 @@ def _without_deleted(writer: Writer, deleted: Deleted, batch: Batch) -> Batch:
             span.holds(event.at) if event.session in working else span.covers_event(event) for span in spans
         )
 
-    batch = replace_in(batch, sessions=[*batch.sessions, *sharing_sessions(reports, merged)])
+    def is_gone(report: Reading | Route) -> bool:
+        spans = found.spans.get(report.session or "", ())
+        return any(
+            span.holds(report.at) if report.at else span.is_empty and span.session not in working for span in spans
+        )
+
+    batch = replace_in(
+        batch,
+        sessions=[*batch.sessions, *sharing_sessions(reports, merged)],
+        readings=[reading for reading in batch.readings if not is_gone(reading)],
+        routes=[route for route in batch.routes if not is_gone(route)],
+    )
     return _keeping(batch, calls, [event for event in batch.events if not was_deleted(event)], set(found.spans))
 
 

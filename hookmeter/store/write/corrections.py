@@ -43,8 +43,8 @@ class Part:
 
     @property
     def summary(self) -> Row:
-        counts = (self.emptied, self.entries, self.events, [each for each in self.sessions if each["has_text"]])
-        return self.totals | dict(zip(BESIDE_USAGE, map(len, counts), strict=True))
+        counts = len(self.emptied), len(self.entries), len(self.events), sum(row["has_text"] for row in self.sessions)
+        return self.totals | dict(zip(BESIDE_USAGE, counts, strict=True))
 
 
 def delete_usage(db: Database, user_id: int) -> int:
