@@ -9,7 +9,9 @@ from zoneinfo import ZoneInfo
 from hookmeter.ledger.entries import KINDS, VERIFICATIONS
 from hookmeter.ledger.models import parse_model
 from hookmeter.ledger.periods import DAY, UNITS, day_start, period_span
+from hookmeter.ledger.renames import DIMENSIONS as RENAMED
 from hookmeter.store import accounts
+from hookmeter.store.read.renames import current_name
 from hookmeter.store.read.reports import LABELS, Selection
 from hookmeter.web.context import actor, db
 from hookmeter.web.errors import ApiError, invalid, not_found
@@ -50,7 +52,9 @@ def select(query: Mapping[str, Any]) -> Selection:
     for name, known in KNOWN.items():
         if filters.get(name) and filters[name] not in known:
             raise invalid({name: [f"Must be one of: {', '.join(known)}."]})
-    selection = Selection(_user(query.get("user")), zone, filters=filters)
+    user_id = _user(query.get("user"))
+    filters |= {name: current_name(db(), user_id, name, filters[name]) for name in RENAMED if filters.get(name)}
+    selection = Selection(user_id, zone, filters=filters)
     since = _instant(query["since"], zone) if "since" in query else selection.since
     until = _instant(query["until"], zone, after=True) if "until" in query else selection.until
     if "since" in query and "until" in query and (since > until or (since == until and type(query["until"]) is date)):

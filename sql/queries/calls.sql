@@ -51,12 +51,5 @@ ORDER BY id <> :asker, id LIMIT 1;
 SELECT max((SELECT max(at) FROM calls WHERE user_id = users.id AND NOT superseded))
 FROM users WHERE :user_id::integer IS NULL OR id = :user_id;
 
--- name: list_active_hours
--- The UTC hours in which a user made calls, with the first call of each.
-SELECT date_bin('1 hour', at, '2000-01-01 00:00Z') AS hour, min(at) AS first_at
-FROM calls_between(:user_id::integer, :since, :until, '{}')
-WHERE source IS NULL OR starts_with(model, 'claude')  -- one entered by hand may be another provider's
-GROUP BY hour ORDER BY hour;
-
 -- name: has_usage
 SELECT EXISTS (SELECT FROM usage_between(:grain::integer, :user_id::integer, :since, :until, '{}', :filters::jsonb));

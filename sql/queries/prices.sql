@@ -9,6 +9,10 @@ SELECT FROM ledger FOR UPDATE;
 -- name: delete_prices
 DELETE FROM prices WHERE model = :model AND valid_from = coalesce(:valid_from, valid_from);
 
+-- name: forget_own_price
+-- Once a model has no row left. Until then, any of them may be an admin's.
+DELETE FROM own_prices WHERE model = :model AND NOT EXISTS (SELECT FROM prices WHERE model = :model);
+
 -- name: add_prices
 INSERT INTO prices SELECT * FROM json_populate_recordset(NULL::prices, :prices::json);
 

@@ -13,7 +13,7 @@ from hookmeter.ledger.sessions import fingerprint
 from hookmeter.limits import EARLIEST, LATEST
 from hookmeter.prices.book import Price, PriceBook
 from hookmeter.store.database import Database, Queries, Transaction, as_json
-from hookmeter.store.write import entries
+from hookmeter.store.write import entries, settling
 from hookmeter.store.write.writer import PAGE_SIZE, read_prices, writing
 
 # In multiples of the input rate. They are Anthropic's; OpenAI's and Google's cache reads are mostly a tenth too.
@@ -43,6 +43,7 @@ def set_price(db: Database, model_id: str, valid_from: datetime | None, fields: 
         tx.run("delete_prices", model=model, valid_from=valid_from)
         tx.run("add_prices", prices=as_json(rows))
         tx.run("delete_alias", alias=model)
+        tx.run("note_own_price", model=model)
         changed.add(model)
     return rows[-1], reprice(db)
 
@@ -66,6 +67,7 @@ def remove_price(db: Database, model_id: str, valid_from: datetime | None, every
             raise PriceError("valid_from", f"{model!r} has several prices: give one of {listed}; or `all`.")
         if dates and (valid_from is None or valid_from in dates):
             tx.run("delete_prices", model=model, valid_from=valid_from)
+            tx.run("forget_own_price", model=model)
             changed.add(model)
     return reprice(db) if changed else None
 
@@ -143,13 +145,13 @@ def _reprice_user(db: Database, user_id: int) -> Iterable[int]:
             began_with = began_with or writer.prices_changed_at
             calls = writer.page(after, writer.models_to_reprice) if writer.models_to_reprice else []
             repriced = len(writer.replace(calls, calls))
-            if len(calls) < PAGE_SIZE:
-                if writer.has_entries:
-                    # An alias tells that a gateway's calls are Claude's, and so already part of a day's total.
-                    entries.settle(writer, every=True)
-                writer.tx.run("finish_repricing", user_id=user_id, prices_changed_at=began_with)
+            if len(calls) < PAGE_SIZE and writer.has_entries:
+                # An alias tells that a gateway's calls are Claude's, and so already part of a day's total.
+                entries.settle(writer, every=True)
         yield repriced
         if len(calls) < PAGE_SIZE:
+            settling.settle_repriced(db, user_id, writer.models_to_reprice)
+            db.run("finish_repricing", user_id=user_id, prices_changed_at=began_with)
             return
         after = calls[-1].request_id
 
