@@ -10,7 +10,7 @@ from itertools import pairwise
 import msgspec
 
 from hookmeter.ledger.calls import ZERO, Call, counters_of
-from hookmeter.ledger.counts import LONG_WRITES, NOTHING, add_up, fits, less, of_calls, plus, tallied
+from hookmeter.ledger.counts import LONG_WRITES, NOTHING, add_up, less, of_calls, plus, tallied
 from hookmeter.ledger.marks import History, Mark, Tally
 from hookmeter.ledger.models import parse_model
 from hookmeter.ledger.sessions import Counts
@@ -87,16 +87,17 @@ def audit(
 
 def _add_tally(sides: _Sides, tally: Tally, rows: list[list[Call]]) -> None:
     # A killed run is in no total, so nothing after it compares.
-    whole = next((n for n, (a, b) in enumerate(pairwise(tally.marks), 1) if a.outgrows(b)), len(tally.marks))
-    stated = [n for n, mark in enumerate(tally.marks[:whole]) if mark.state.costs]
+    whole = next((n for n, pair in enumerate(pairwise(tally.marks), 1) if tally.lacks_a_run(*pair)), len(tally.marks))
+    stated = [n for n in range(whole) if tally.marks[n].state.costs]
     parent = next((mark for mark in tally.ancestors if mark.usage == tally.inherited), None)
     if not stated or (tally.ancestors and not (parent and parent.state.costs)):
         return
-    mark = tally.marks[stated[-1]]
+    last = next((n for n in reversed(stated) if tally.has_room(tally.marks[n])), stated[-1])
+    mark = tally.marks[last]
     if (covers := _covers(tally, mark)) is None:
         return
     calls = [*tally.strays, *tally.history.calls[tally.first : covers]]
-    booked = [row for some in rows[: stated[-1] + 1] for row in some]
+    booked = [row for some in rows[: last + 1] for row in some]
     sides.ours += calls + booked
     sides.times += [mark.at, *(call.at for call in calls)]
     for sign, source in ((1, mark), (-1, parent)):
@@ -109,15 +110,11 @@ def _add_tally(sides: _Sides, tally: Tally, rows: list[list[Call]]) -> None:
 def _covers(tally: Tally, mark: Mark) -> int | None:
     """Where the total's calls end. None if it has no room for them, and some may well be another total's."""
     history, covers = tally.history, mark.covers
-
-    def has_room() -> bool:
-        return fits(add_up(tally.explained(covers).values()), mark.total)
-
     # A resumed run's OTLP events arrive before the lines that show it to be resumed.
-    while covers > tally.first and history.calls[covers - 1].at > mark.at and not has_room():
+    while covers > tally.first and history.calls[covers - 1].at > mark.at and not tally.has_room(mark, covers):
         covers -= 1
     is_shared = len(tally.marks) < len(history.cost_states) or history.begins(tally.first, []) < mark.state.start
-    return None if is_shared and not has_room() else covers
+    return None if is_shared and not tally.has_room(mark, covers) else covers
 
 
 def _add_events(sides: _Sides, calls: Sequence[Call]) -> None:

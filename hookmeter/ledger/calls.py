@@ -150,7 +150,7 @@ def merge(a: Call, b: Call) -> Call:
     changes: dict[str, Any] = {}
     if a.origins or b.origins or labels_of(a) != labels_of(b):
         changes = choose(a, b, LABELS)
-    elif standing((b.rank, b.at)) < standing((a.rank, a.at)):
+    elif b.at < a.at if a.rank == b.rank else standing((b.rank, b.at)) < standing((a.rank, a.at)):
         changes = {"rank": b.rank, "at": b.at}
     if counters_of(a) != counters_of(b) or a.basis != b.basis or a.workings != b.workings:
         changes.update(merge_counters(a, b))

@@ -59,6 +59,16 @@ def by_model(state: CostState) -> Usage:
     return usage
 
 
+def has_room(total: Usage, parts: Usage) -> bool:
+    """A name that the total lacks may be a gateway's for any of its models."""
+    by_name = all(fits(counts, total[name]) for name, counts in parts.items() if name in total)
+    return by_name and fits(add_up(parts.values()), add_up(total.values()))
+
+
+def with_call(usage: Usage, call: Call) -> Usage:
+    return usage | {call.model: plus(usage.get(call.model, NOTHING), tallied(call))}
+
+
 def greatest(usages: Iterable[Usage]) -> Usage:
     """For each model and counter."""
     most: Usage = {}

@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import cached_property
 
 from hookmeter.ledger.calls import Call
-from hookmeter.ledger.counts import NOTHING, Usage, by_model, fits, less, of_state, plus, tallied
+from hookmeter.ledger.counts import NOTHING, Usage, by_model, fits, has_room, less, of_state, plus, with_call
 from hookmeter.ledger.sessions import CostState, Counts, Session
 from hookmeter.ledger.timeline import Timeline
 from hookmeter.limits import EARLIEST, LATEST
@@ -52,11 +52,6 @@ class Mark:
     def usage(self) -> Usage:
         return by_model(self.state)
 
-    def outgrows(self, later: "Mark") -> bool:
-        """Whether the conversation grew by more than the total did from here to there."""
-        between = self.history.timeline.main.between(self.covers, later.covers)
-        return any(between) and not fits(plus(self.total, between), later.total)
-
 
 @dataclass
 class Tally:
@@ -69,12 +64,16 @@ class Tally:
     ancestors: list[Mark] = field(default_factory=list)  # the totals that it may have inherited
     strays: list[Call] = field(default_factory=list)  # its calls from before `first`, by a clock that was set back
 
-    @cached_property
-    def _given(self) -> Usage:
-        given = dict(self.inherited)
-        for call in self.strays:
-            given[call.model] = plus(given.get(call.model, NOTHING), tallied(call))
-        return given
+    def __post_init__(self) -> None:
+        self._given = self.inherited
+
+    def adopt(self, passed_over: Sequence[Call]) -> None:
+        """A call that a later total has room for is part of it, whatever its time."""
+        last = self.marks[-1]
+        for call in reversed(passed_over) if len(self.marks) > 1 else ():
+            if has_room(last.usage, with_call(self.explained(last.covers), call)):
+                self.strays.append(call)
+                self._given = with_call(self._given, call)
 
     def explained(self, covers: int) -> Usage:
         """What it inherited, and its calls up to that position."""
@@ -82,6 +81,17 @@ class Tally:
         for name, counts in self.history.timeline.by_model(self.first, covers).items():
             explained[name] = plus(explained.get(name, NOTHING), counts)
         return explained
+
+    def has_room(self, mark: Mark, covers: int | None = None) -> bool:
+        return has_room(mark.usage, self.explained(mark.covers if covers is None else covers))
+
+    def lacks_a_run(self, before: Mark, after: Mark) -> bool:
+        """Whether the total grew by less than the conversation did: a run was killed, or went on in another terminal.
+
+        If it has room for every call all the same, a clock that was set back may have put one on the wrong side.
+        """
+        between = self.history.timeline.main.between(before.covers, after.covers)
+        return any(between) and not fits(plus(before.total, between), after.total) and not self.has_room(after)
 
 
 def place(history: History, states: Sequence[CostState], first: int, inherited: Counts = NOTHING) -> Iterator[Mark]:

@@ -1,23 +1,11 @@
 """What each running total of a family of sessions began with: which of the calls, and which total of a parent."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from itertools import groupby
 
-from hookmeter.ledger.calls import Call
-from hookmeter.ledger.counts import (
-    LONG_WRITES,
-    NOTHING,
-    Usage,
-    add_up,
-    fits,
-    greatest,
-    less,
-    of_state,
-    plus,
-    tallied,
-)
+from hookmeter.ledger.counts import LONG_WRITES, NOTHING, Usage, add_up, fits, greatest, less, of_state, plus
 from hookmeter.ledger.marks import History, Mark, Tally, place
 from hookmeter.ledger.sessions import CostState, Counts, Session
 
@@ -36,13 +24,12 @@ def tallies(family: Iterable[History]) -> Iterator[Tally]:
             first = _since_start(history, states[0], left)
             ancestors = _ancestors(history, states, first, [*marks, *by_start[start]], sessions)
             inherited = greatest(mark.usage for mark in ancestors or ())
-            base = add_up(inherited.values())
-            marks = list(place(history, states, first, base))
+            marks = list(place(history, states, first, add_up(inherited.values())))
             by_start[start] += marks
             if ancestors is not None and history.may_book(start):
-                room = less(marks[-1].total, plus(base, history.timeline.total(first, marks[-1].covers)))
-                strays = list(_strays(history.calls[left:first], room)) if len(marks) > 1 else []
-                yield Tally(history, marks, first, inherited, ancestors, strays)
+                tally = Tally(history, marks, first, inherited, ancestors)
+                tally.adopt(history.calls[left:first])
+                yield tally
 
 
 def _since_start(history: History, state: CostState, first: int) -> int:
@@ -53,14 +40,6 @@ def _since_start(history: History, state: CostState, first: int) -> int:
     [mark] = place(history, [state], first)
     is_crowded = not fits(history.timeline.total(first, mark.covers), mark.total)
     return earlier if earlier < mark.covers and is_crowded else first
-
-
-def _strays(passed_over: Sequence[Call], room: Counts) -> Iterator[Call]:
-    """A call that a later total has room for is part of it, whatever its time."""
-    for call in reversed(passed_over):
-        if fits(tallied(call), room):
-            room = less(room, tallied(call))
-            yield call
 
 
 def _ancestors(

@@ -31,7 +31,7 @@ def book(tally: Tally) -> Iterator[list[Call]]:
     marks = tally.marks
     amounts = [_unexplained(tally, mark) for mark in marks]
     for position in reversed(range(len(marks) - 1)):
-        if not _lacks_a_run(tally, marks[position], marks[position + 1]):
+        if not tally.lacks_a_run(marks[position], marks[position + 1]):
             amounts[position] &= amounts[position + 1]
     booked: Amounts = Counter()
     for mark, amount in zip(marks, amounts, strict=True):
@@ -59,14 +59,6 @@ def _rows(tally: Tally, mark: Mark, increase: Amounts) -> Iterator[Call]:
                 model_id=model_ids[name],
                 **dict(zip(COUNTERS, counts, strict=True)),  # type: ignore[arg-type]
             )
-
-
-def _lacks_a_run(tally: Tally, before: Mark, after: Mark) -> bool:
-    """Whether a run was killed, or went on in another terminal.
-
-    If the later total has room for every call, a clock that was set back may only have put one on the wrong side.
-    """
-    return before.outgrows(after) and not fits(add_up(tally.explained(after.covers).values()), after.total)
 
 
 def _unexplained(tally: Tally, mark: Mark) -> Amounts:

@@ -4,6 +4,7 @@ Input, cache writes and cache reads come together from the best report: a gatewa
 as input, so maxima would count it twice. Output, the 1-hour share and searches keep their maximum.
 """
 
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import msgspec
@@ -32,6 +33,9 @@ class Workings(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
 
 
 NONE = Workings()
+_all_but_output = attrgetter(
+    "input_tokens", "cache_write_tokens", "cache_read_tokens", "cache_write_1h_tokens", "web_searches"
+)
 
 
 def own_output(call: "Call") -> int:
@@ -41,6 +45,11 @@ def own_output(call: "Call") -> int:
 
 def merge_counters(a: "Call", b: "Call") -> dict[str, Any]:
     """The counters, basis and workings of two reports as one."""
+    if a.basis and b.basis and not (a.workings or b.workings) and _all_but_output(a) == _all_but_output(b):
+        # The usual case, and much quicker: a later line of the same reply.
+        later, earlier = (a, b) if (a.basis, a.output_tokens) > (b.basis, b.output_tokens) else (b, a)
+        if later.output_tokens >= earlier.output_tokens:
+            return {"output_tokens": later.output_tokens, "basis": later.basis}
     best = max(a, b, key=_merit)
     sides = [side for side in (a, b) if best.basis != FALLBACK or side.basis == FALLBACK]
     output, own = max(side.output_tokens for side in sides), max(map(own_output, sides))

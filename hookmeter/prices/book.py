@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
+from itertools import starmap
 from typing import NamedTuple
 
 import msgspec
@@ -133,13 +134,14 @@ class PriceBook:
         cost = saving = input = output = writes = reads = ZERO
         unpriced = call.unsplit_tokens
         if rates := self.rates(call):
-            for part, own in self._shares(call, rates) if call.workings else ((call, rates),):
-                costs = own.costs(part)
-                input, output, writes, reads = input + costs[0], output + costs[1], writes + costs[2], reads + costs[3]
-                saving += (part.cache_write_tokens + part.cache_read_tokens) * own.input
+            if call.workings:
+                shares = zip(*starmap(_costs, self._shares(call, rates)), strict=True)
+                input, output, writes, reads, plain = (sum(costs, ZERO) for costs in shares)
+            else:
+                input, output, writes, reads, plain = _costs(call, rates)
             cost = input + output + writes + reads
             # Against sending the cached tokens as plain input: below zero while the writes outweigh the reads.
-            saving -= writes + reads
+            saving = plain - writes - reads
         else:
             unpriced = call.total_tokens
         if call.web_searches:
@@ -159,6 +161,11 @@ class PriceBook:
             cache_saving_usd=saving,
             unpriced_tokens=unpriced,
         )
+
+
+def _costs(call: Call, rates: Rates) -> tuple[Decimal, ...]:
+    """Of each kind of token, and last of the cached ones had they been plain input."""
+    return *rates.costs(call), (call.cache_write_tokens + call.cache_read_tokens) * rates.input
 
 
 def _passes(call: Call) -> tuple[Counts, ...]:

@@ -68,10 +68,8 @@ def otlp_reports(draw):
     event = {"request_id": draw(st.none() | numbers.map(lambda n: f"req_{n:024}"))}
     event |= {"event.timestamp": draw(times), "model": draw(models)}
     event |= {name: draw(counts) for name in ("input_tokens", "output_tokens", "cache_read_tokens")}
-    event |= {
-        "query_source": draw(st.sampled_from(["sdk", "compact"])),
-        "cost_usd": draw(st.sampled_from(["0.001", "2"])),
-    }
+    event["query_source"] = draw(st.sampled_from(["sdk", "compact"]))
+    event["cost_usd"] = draw(st.sampled_from(["0.001", "2"]))
     return "/v1/logs", otlp_export(event)
 
 

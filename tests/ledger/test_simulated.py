@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from datetime import UTC, datetime, timedelta
 from itertools import count
+from operator import mul
 from random import Random
 
 import msgspec
@@ -15,13 +16,14 @@ from tests.support import MODEL, line
 
 NAMES = {"input_tokens": "inputTokens", "output_tokens": "outputTokens", "cache_read_tokens": "cacheReadInputTokens"}
 SMALL_MODEL = "claude-haiku-4-5"
+RATES = {MODEL: (4, 20, 0.2), SMALL_MODEL: (1, 5, 0.1)}
 SEEDS = [*range(10), 248, 932]  # in the last two, several totals may be the one that a fork inherited
 
 
 class Client:
-    def __init__(self, random, kills, compactions):
-        """The last two are the chances that a run is killed, and that it only compacts."""
-        self.random, self.kills, self.compactions = random, kills, compactions
+    def __init__(self, random, kills, compactions, cuts):
+        """The chances that a run is killed, that it only compacts, and that a fork is cut back."""
+        self.random, self.kills, self.compactions, self.cuts = random, kills, compactions, cuts
         self.files, self.records, self.spent = {}, {}, Counter()
         self._numbers, self._now = count(1), datetime(2026, 11, 10, tzinfo=UTC)
 
@@ -39,11 +41,15 @@ class Client:
         session = source
         if source is None or self.random.random() < 0.5:
             session = f"session-{len(self.files)}"
-            self.files[session] = [self.copy(each, session) for each in history if each["type"] != "cost-state"]
+            kept = history[: self.random.randint(1, len(history))] if history and self.cuts_back() else history
+            self.files[session] = [self.copy(each, session) for each in kept if each["type"] != "cost-state"]
         self.converse(session, total, only_compacts=bool(history) and self.random.random() < self.compactions)
         if self.random.random() >= self.kills:
             state = {"type": "cost-state", "sessionId": session, "startTime": start, "modelUsage": total}
             self.files[session].append(state)
+
+    def cuts_back(self):
+        return self.cuts and self.random.random() < self.cuts
 
     def copy(self, original, session):
         return {"requestSessionId": original["sessionId"]} | original | {"sessionId": session}
@@ -68,6 +74,7 @@ class Client:
         counts = {name: self.random.randint(1, 10 ** self.random.randint(2, 4)) for name in NAMES}
         self.spent.update(counts)
         total.setdefault(model, Counter()).update({NAMES[name]: tokens for name, tokens in counts.items()})
+        total[model]["costUSD"] += sum(map(mul, counts.values(), RATES[model])) / 1e6
         return counts | {"cache_read_input_tokens": counts["cache_read_tokens"]}
 
 
@@ -80,11 +87,11 @@ def redacted(lines):
 
 
 @pytest.mark.parametrize("form", [list, redacted])
-@pytest.mark.parametrize(("kills", "compactions"), [(0, 0), (0.3, 0), (0, 0.3), (0.3, 0.3)])
-def test_totals_are_never_high_and_are_exact_where_nothing_is_in_doubt(new_person, form, kills, compactions):
+@pytest.mark.parametrize("chances", [(0, 0, 0), (0.3, 0, 0), (0, 0.3, 0), (0.3, 0.3, 0), (0, 0, 0.5)])
+def test_totals_are_never_high_and_are_exact_where_nothing_is_in_doubt(new_person, form, chances):
     """A fork that only compacted leaves its own forks no line to name it by, so those may come out low."""
     for seed in SEEDS:
-        client, person = Client(random := Random(seed), kills, compactions), new_person()
+        client, person = Client(random := Random(seed), *chances), new_person()
         for _ in range(random.randint(2, 8)):
             client.run()
         files = [*client.files.values(), *client.records.values()]
@@ -93,4 +100,5 @@ def test_totals_are_never_high_and_are_exact_where_nothing_is_in_doubt(new_perso
         totals = person.totals()
         missed = [client.spent[name] - totals[name] for name in NAMES]
         assert min(missed) >= 0, seed
-        assert kills or compactions or max(missed) == 0, seed
+        assert any(chances) or max(missed) == 0, seed
+        assert max(missed) or person.get("/api/v1/audit").json["rows"] == [], seed
