@@ -18,7 +18,7 @@ BEGIN {
 
 /^\{/ {
 	if (project == "opted out") opt_out()
-	else send(project == "" ? $0 : "{\"project\":" project "," substr($0, 2))
+	else send(without_nulls(project == "" ? $0 : "{\"project\":" project "," substr($0, 2)))
 	next
 }
 
@@ -49,6 +49,12 @@ $0 == "null" { project = ""; next }
 END {
 	if (!stopped) commit()
 	exit stopped || failures
+}
+
+function without_nulls(text) {
+	gsub(/,"[A-Za-z0-9_]+":null/, "", text)
+	gsub(/[{]"[A-Za-z0-9_]+":null,?/, "{", text)
+	return text
 }
 
 function opt_out(    session) {

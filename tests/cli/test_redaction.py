@@ -18,6 +18,11 @@ REMOTES = [
 ]
 
 
+def canonical(line):
+    """jq writes 1.0 as 1."""
+    return json.dumps(json.loads(json.dumps(line), parse_int=float), sort_keys=True)
+
+
 def places(value):
     """Every (container, key) within a JSON value."""
     for key in list(value) if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else ():
@@ -109,7 +114,7 @@ def test_the_importer_sends_what_the_kit_sends(hookmeter, stand_in, forward, tmp
         return forward(request)
 
     hookmeter("import", HOOKMETER_URL=stand_in(answer))
-    by_importer, by_kit = ({json.dumps(x, sort_keys=True) for x in lines} for lines in (sent, kit.redacted()))
+    by_importer, by_kit = (set(map(canonical, lines)) for lines in (sent, kit.redacted()))
     assert (sorted(by_importer - by_kit), sorted(by_kit - by_importer)) == ([], [])
     assert len(by_kit) > 500
     assert sum(x["type"] == "opt-out" for x in sent) == 5

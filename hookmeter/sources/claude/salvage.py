@@ -10,7 +10,7 @@ from msgspec import Raw
 from msgspec.json import Decoder
 from msgspec.structs import fields
 
-from hookmeter.sources.claude.allowed import Line
+from hookmeter.sources.claude.allowed import LINES, Line
 from hookmeter.sources.claude.usage import Part
 from hookmeter.sources.decoding import ANY_OBJECT, CUT_SHORT, BadLine
 from hookmeter.sources.lines import mend_escapes, repair
@@ -29,17 +29,22 @@ def salvage(text: bytes) -> tuple[Line, list[str]]:
         return Line(), lost
     try:
         try:
-            line = _decode_parts(Raw(mend_escapes(text)), Line, "", lost)
+            line = _decode_line(Raw(mend_escapes(text)), lost)
         except (msgspec.DecodeError, UnicodeDecodeError) as error:
             if "utf-8" not in str(error).lower():
                 raise
-            line = _decode_parts(Raw(repair(text)), Line, "", lost)
+            line = _decode_line(Raw(repair(text)), lost)
     except (msgspec.DecodeError, RecursionError):
         line = None
     if line is None:
         is_cut = text.startswith(b"{") and not text.endswith((b"}", b"}\r"))
         raise BadLine(CUT_SHORT if is_cut else "Not a JSON object on one line.")
     return line, [path.lstrip(".") for path in lost]
+
+
+def _decode_line(text: Raw, lost: list[str]) -> Any:
+    head = _decode_parts(text, Line, "", [])
+    return head and _decode_parts(text, LINES.get(head.type, Line), "", lost)
 
 
 def _decode_parts(text: Raw, kind: Any, path: str, lost: list[str]) -> Any:

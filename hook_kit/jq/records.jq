@@ -1,0 +1,37 @@
+# The whole records on a line of text. hookmeter/sources/records.py finds the same ones, and says how.
+
+# jq refuses half of a surrogate pair, which a client writes when it cuts text inside an emoji.
+def mended: gsub("\\\\u[dD][89abAB][0-9a-fA-F]{2}(?!\\\\u[dD][c-fC-F])"; "\\ufffd");
+
+def parsed: [fromjson?][0];
+
+def unpadded: if endswith("}") then . else sub("[ \t\r\ufeff{]+$"; "") end;
+
+# A record that is followed by the end of another.
+def leading:
+  sub("^[ \t\r\ufeff]+"; "") | select(startswith("{\""))
+  | [foreach split("}")[:-1][:200][] as $part (""; . + $part + "}"; select(parsed | .sessionId))][0] | values;
+
+def whole_texts:
+  split("{\"") as $parts
+  | reduce range($parts | length - 1; 0; -1) as $index ({tails: [], found: [], rest: $parts | length};
+      ("{\"" + $parts[$index]) as $part
+      | .tails = [($part | unpadded | select(endswith("}"))), $part + .tails[]][:4]
+      | [.tails[] | select(parsed)][0] as $text
+      | if $text | not then .
+        elif ($text | parsed | .sessionId) or ($parts[$index - 1][-2:] | test("[:,\\[]\\s?$") | not) then
+          {tails: [], found: ([$text] + .found), rest: $index}
+        else {tails: [], found, rest: $index} end)
+  | ($parts[:.rest] | join("{\"") | leading), .found[];
+
+def weight: reduce (" ", "\t", "\r", "\ufeff") as $filler (add // ""; split($filler) | add // "") | length;
+
+# Each record on the line, and then null if anything else was there but zeros and space.
+# An array is an order from cursors.awk, which puts a space before any line of a file that does not start with a brace.
+def records:
+  (parsed // (mended | parsed)) as $whole
+  | if ($whole | type == "object") or startswith("[") then $whole
+    else
+      (mended | split("\u0000") | map(select(. != ""))) as $pieces | [$pieces[] | whole_texts] as $texts
+      | ($texts[] | parsed), (select(($pieces | weight) > ($texts | weight)) | null)
+    end;
