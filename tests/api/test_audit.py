@@ -53,6 +53,7 @@ def test_a_wrong_price_speaks_everywhere_until_it_is_put_right(admin, member, ot
     assert (row["session"], row["model"], row["client_version"]) == (SESSION, MODEL, "2.1.353")
     assert found(member) == found(admin) == [("own_price", 6, 4)]
     assert found(other) == found(member, **{"from": "2026-11-11"}) == found(member, to="2026-11-09") == []
+    assert (len(found(admin, project="shop", model=MODEL)), found(admin, project="other")) == (1, [])
     assert other.get("/api/v1/audit?user=member").status_code == 403
     assert "1 session differs from Claude Code's own cost, by $2.00" in words(member, overview)
     assert "$2.00 more than" in words(member, page)
