@@ -18,5 +18,5 @@ no/* | / | /false | /0) ;;
 esac
 
 # tail takes in all the input before it writes any, so the client never waits for the worker to read.
-{ exec tail -c 1000000000 <&3 3<&-; } | { exec sh "${0%/*}/event.sh" 3<&-; } &
+{ exec tail -c 1000000000 <&3 3<&-; } | { exec 3<&- && . "${0%/*}/event.sh"; } &
 exit 0

@@ -95,7 +95,7 @@ def test_a_full_disk_moves_no_cursor(kit, user):
 def test_workers_killed_at_any_point_lose_nothing(kit, relay, user):
     """Each round kills all the kit's processes when a given one of them is seen."""
     path = kit.write(TRANSCRIPT, b"")
-    stages = ("event.sh", "session.sh", "collect.sh", "redact.jq", "spool.sh", "deliver.sh")
+    stages = ("hook.sh", "session.sh", "collect.sh", "redact.jq", "spool.sh", "deliver.sh")
     for index, stage in enumerate(stages):
         append(path, call(2**index) * 300)
         kit.hook("PostToolUse", path)

@@ -138,7 +138,7 @@ def test_tool_calls_in_a_row_are_sent_together_and_leave_no_process(kit, relay):
         append(path, call(number))
         kit.hook("PostToolUse", path, tool_response={"session_id": "another", "transcript_path": "/nowhere"})
         wait_for(mark.exists)
-    wait_for(lambda: not workers_named(kit, "event.sh") and len(workers_named(kit, "session.sh")) == 1)
+    wait_for(lambda: not workers_named(kit, "hook.sh") and len(workers_named(kit, "session.sh")) == 1)
     assert relay.requests == []
     (kit.home / "resume").touch()
     kit.wait_until_idle()

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import shutil
 import subprocess
 
 import pytest
@@ -65,6 +66,8 @@ def test_with_no_terminal_a_move_is_made_and_warned_of_and_the_export_follows(ki
 def test_machines_that_share_a_home_keep_their_own_names(home, server, user):
     def on(host):
         home.stand_in("uname", f'[ "$1" != -n ] || exec echo {host}.example.org')
+        # Each numbers a shared file system in its own way.
+        home.stand_in("stat", f'case $* in *%d*) {shutil.which("stat")} "$@" | sed s/^/{len(host)}/; exit ;; esac')
 
     def work(host, number):
         on(host)
@@ -79,6 +82,8 @@ def test_machines_that_share_a_home_keep_their_own_names(home, server, user):
         work("alpha", 2)
     work("beta", 4)
     work("beta-renamed", 8)
+    on("alpha")
+    home.sync()
 
     found = {row["device"]: row["output_tokens"] for row in user.usage(by="device")["rows"]}
     assert found == {"alpha": 2, "beta": 1, "Zoë's desk": 12}
