@@ -113,6 +113,18 @@ remember() {
 	grep -qxF -e "$2" "$1" 2>/dev/null || say "$2" >>"$1"
 }
 
+# add_rider LINE: leaves a line to go with the next batch, which costs no process and no request of its own.
+add_rider() {
+	say "$1" >>"$state/run/rider-$$"
+}
+
+has_riders() {
+	for rider in "$state"/run/rider-*; do
+		[ ! -s "$rider" ] || return 0
+	done
+	return 1
+}
+
 # count_files FOLDER
 count_files() {
 	set -- "$1"/*

@@ -6,6 +6,8 @@
 . "${0%/*}/../lib/common.sh"
 . "${0%/*}/../lib/http.sh"
 
+! has_riders || run spool </dev/null
+
 faults=0 is_reported=true
 for batch in "$state"/spool/*.gz; do
 	[ -e "$batch" ] || continue

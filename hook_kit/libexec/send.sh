@@ -6,7 +6,7 @@
 . "${0%/*}/../lib/lock.sh"
 
 deliver() {
-	[ "$(count_files "$state/spool")" -gt 0 ] || return
+	has_riders || [ "$(count_files "$state/spool")" -gt 0 ] || return
 	if ! run deliver; then
 		# With the server away, the guard lets work go on.
 		rm -f "$state/guard"

@@ -141,3 +141,13 @@ def test_the_log_stays_bounded(kit):
         kit.wait_until_idle()
 
     assert log.read_text().count("\n") == 1
+
+
+def test_a_rider_goes_with_the_next_batch_or_else_alone(kit, relay):
+    for number in (1, 2):
+        (kit.state / "run/rider-1").write_bytes(call(number))
+        path = kit.write(TRANSCRIPT, call(4)) if number == 1 else kit.home / "none.jsonl"
+        kit.hook("PostToolUse", path)
+        kit.wait_until_idle()
+
+    assert (len(relay.bodies()), sent_calls(relay)) == (2, [4, 1, 2])
