@@ -1,5 +1,6 @@
 """Claude Code's telemetry: OTLP/HTTP logs as JSON or protobuf, one person's or a collector's."""
 
+import io
 import logging
 import re
 from typing import Any
@@ -12,6 +13,7 @@ from hookmeter.ledger.batch import Batch
 from hookmeter.sources import exports
 from hookmeter.sources.claude.otlp import read_export
 from hookmeter.sources.decoding import BadLine
+from hookmeter.sources.lines import read_chunks
 from hookmeter.store import fleets
 from hookmeter.store.write import ledger
 from hookmeter.store.write.ledger import Outcome
@@ -82,10 +84,10 @@ def post_logs_by_address(token: str) -> dict[str, Any] | Response:
 
 
 def _take_export() -> dict[str, Any] | Response:
-    body = b"".join(body_chunks("MAX_JSON_BODY"))
+    body = b"".join(body_chunks("MAX_JSON_BODY", binary=True))
     is_protobuf = _is_protobuf(body)
     try:
-        export = exports.from_protobuf(body) if is_protobuf else body
+        export = exports.from_protobuf(body) if is_protobuf else b"".join(read_chunks(io.BytesIO(body)))
         # Not `may`: an admin's token sends the admin's own usage.
         problems = _forward(export) if "forward" in actor().scopes else _record(export)
     except BadLine as error:

@@ -51,20 +51,6 @@ class Token(Schema):
     revoked_at = fields.DateTime(allow_none=True)
 
 
-class NewDevice(Schema):
-    name = Text(required=True)
-
-
-class CreatedDevice(NewDevice):
-    token = fields.String()
-
-
-class Device(Schema):
-    name = fields.String()
-    first_seen_at = fields.DateTime()
-    last_seen_at = fields.DateTime()
-
-
 @blueprint.post("/tokens")
 @requires("manage")
 @blueprint.body(NewToken)
@@ -110,27 +96,3 @@ def revoke_token(id: int) -> tuple[str, int]:
     if not accounts.revoke_token(db(), id, actor().sees):
         raise not_found("API token")
     return "", 204
-
-
-@blueprint.post("/devices")
-@requires("ingest")
-@blueprint.body(NewDevice)
-@blueprint.answers(201, CreatedDevice)
-def add_device(body: dict[str, str]) -> tuple[dict[str, str], int]:
-    """Trade this API token for one that can only ingest, and whose calls carry the device's name."""
-    name, parent = body["name"], actor()
-    # Revoking a lost machine's token must also stop whatever was made with it.
-    revoked_with = parent.token_id if parent.device else None
-    token = accounts.add_token(
-        db(), parent.user_id, f"Kit on {name}", ["ingest"], parent.expires_at, name, revoked_with
-    )
-    return {"name": name, "token": token.secret}, 201
-
-
-@blueprint.get("/devices")
-@requires("read")
-@blueprint.query(TableQuery)
-@blueprint.answers(200, table_of(Device))
-def list_devices(query: dict[str, Any]) -> Response:
-    """List one's devices, with when each last reported."""
-    return table("devices", query["format"], Device, accounts.list_devices(db(), actor().user_id))

@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -123,7 +124,7 @@ def add_user(db: Database, username: str, scopes: Iterable[str], expires_at: dat
 
 
 def find_user(db: Queries, username: str) -> Row | None:
-    return db.row("find_user", username=username)
+    return db.row("find_user", username=unicodedata.normalize("NFC", username))
 
 
 def list_users(db: Queries) -> list[Row]:
@@ -178,8 +179,7 @@ def spend_link(db: Queries, code: str) -> int | None:
 def bootstrap(db: Database, admin_token: str | None) -> FirstStart | None:
     """Makes the admin on the first start, and keeps HOOKMETER_ADMIN_TOKEN valid on every start."""
     with db.transaction() as tx:
-        is_first = tx.row("add_user", username=ADMIN, slack_id=None) is not None
-        admin_id = tx.one("find_user", username=ADMIN)["id"]
+        admin_id, is_first = _server_admin(tx)
         if admin_token:
             tx.run("set_environment_token", user_id=admin_id, hash=hash_secret(admin_token), scopes=list(SCOPES))
         if not is_first:
@@ -199,5 +199,12 @@ def new_admin_sign_in_path(db: Database) -> str:
 
 
 def _admin_token(db: Database, name: str) -> NewToken:
-    db.run("add_user", username=ADMIN, slack_id=None)
-    return add_token(db, db.one("find_user", username=ADMIN)["id"], name, SCOPES)
+    return add_token(db, _server_admin(db)[0], name, SCOPES)
+
+
+def _server_admin(db: Queries) -> tuple[int, bool]:
+    """Their id, and whether they were made just now."""
+    if id := db.value("find_server_admin"):
+        return id, False
+    is_new = db.row("add_user", username=ADMIN, slack_id=None) is not None
+    return db.one("find_user", username=ADMIN)["id"], is_new

@@ -2,6 +2,7 @@
 
 import hmac
 import secrets
+import unicodedata
 from collections.abc import Collection
 
 import psycopg
@@ -41,13 +42,13 @@ def trade(db: Queries, parent: Actor, parent_secret: str | None, user_id: int, d
 def find_or_add_member(db: Queries, username: str) -> Row:
     """A new one has no API token: reading is for an admin to grant."""
     while not (user := accounts.find_user(db, username)):
-        db.run("add_user", username=username, slack_id=None)
+        db.run("add_user", username=unicodedata.normalize("NFC", username), slack_id=None)
     return user
 
 
 def enrol(db: Database, parent: Actor, parent_secret: str | None, username: str, device: str) -> tuple[str, str] | None:
     """The member's name as it is kept, and a token that can only send as them. None for an admin."""
-    if username.lower() == accounts.ADMIN:  # `hookmeter admin token` makes whoever has this name an admin
+    if username.lower() == accounts.ADMIN:  # `hookmeter admin token` may make whoever has this name an admin
         return None
     with db.transaction() as tx:
         user = find_or_add_member(tx, username)

@@ -6,6 +6,12 @@ ON CONFLICT DO NOTHING RETURNING id;
 -- name: find_user
 SELECT id, username, hidden, zone FROM users WHERE lower(username) = lower(:username);
 
+-- name: find_server_admin
+-- Whom the server's own commands act for. The first admin may have been renamed or removed since.
+SELECT user_id FROM api_tokens JOIN users u ON u.id = user_id WHERE 'admin' = ANY (scopes) AND removed_at IS NULL
+ORDER BY from_environment AND revoked_at IS NULL DESC, lower(username) = 'admin' DESC, revoked_at IS NULL DESC, user_id
+LIMIT 1;
+
 -- name: find_slack_user
 SELECT id, username, hidden, zone FROM users WHERE slack_id = :slack_id;
 
@@ -25,7 +31,7 @@ SELECT EXISTS (
 );
 
 -- name: list_users
-SELECT id, username, email, hidden, zone AS tz, created_at,
+SELECT id, username, email, hidden, zone AS tz, created_at, removed_at,
     EXISTS (
         SELECT FROM api_tokens
         WHERE user_id = users.id AND 'admin' = ANY (scopes) AND revoked_at IS NULL AND coalesce(expires_at > now(), true)

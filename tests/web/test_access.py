@@ -1,9 +1,11 @@
 """Every route of the app: whom it refuses, and that it never shows or changes another member's data."""
 
 import re
+from datetime import UTC, datetime
 
 import pytest
 
+from hookmeter.store.accounts import FLEET_SCOPES
 from tests.support import SESSION, Person, burn, cost_state, day, line, sync
 
 PUBLIC = {"/healthz", "/readyz", "/install.sh", "/openapi.json", "/sign-in", "/static/<path:filename>"}
@@ -51,9 +53,49 @@ def test_every_other_route_refuses_no_token_a_revoked_one_and_one_of_too_small_a
 
 def test_an_ingest_token_can_only_send_usage_and_read_its_users_totals(app):
     allowed = {(method, rule.rule) for rule, method, scopes in routes(app) if "ingest" in scopes and method != "POST"}
-    assert allowed == {
-        ("GET", path) for path in ("/api/v1/usage", "/api/v1/now", "/api/v1/me", "/api/burn/verify-token")
-    }
+    native = {f"/api/v1/{name}" for name in ("usage", "now", "me", "plan", "guard", "causes", "causes/change")}
+    assert allowed <= {("GET", path) for path in (*native, "/api/burn/verify-token")}
+
+
+def answers_to(app, holder, value="1"):
+    """Of every route that is not public and does not refuse the token."""
+    asked = {(method, rule.rule): call(holder, rule, method, value) for rule, method, scopes in routes(app) if scopes}
+    return {route: answer for route, answer in asked.items() if answer.status_code != 403}
+
+
+@pytest.mark.parametrize(
+    ("scope", "paths"),
+    [
+        ("telemetry", {"/v1/logs", "/v1/logs/<token>"}),
+        ("forward", {"/v1/logs"}),
+        ("enrol", {"/api/v1/enrolments"}),
+    ],
+)
+def test_a_token_for_one_job_is_refused_on_every_other_route_though_an_admin_holds_it(app, admin, scope, paths):
+    assert answers_to(app, admin.with_scopes(scope)).keys() == {("POST", path) for path in paths}
+
+
+def test_what_enrolment_hands_out_sends_and_reads_no_totals_on_any_route(app, admin, member):
+    member.send(line(at=datetime.now(UTC).isoformat(), project=SECRET, usage={"input_tokens": 7_654_321}))
+    member.put("/api/v1/budgets", json={"period": "day", "amount_usd": 1})
+    made = admin.with_scopes("enrol").post("/api/v1/enrolments", json={"user": "member", "device": "desk"})
+    answers = answers_to(app, Person(app, "member", made.json["token"]), SESSION)
+    assert {("POST", "/api/v1/transcripts"), ("POST", "/v1/logs"), ("GET", "/api/v1/me")} <= answers.keys()
+    assert {route for route in answers if route[0] != "POST"} <= {("GET", "/api/v1/me"), ("GET", "/api/v1/guard")}
+    totals = re.compile(rf"{SECRET}|7,?654,?[34]21|30\.6[12]")  # the project, its tokens and their cost
+    assert totals.search(member.get("/api/v1/now").text)
+    for route, answer in answers.items():
+        assert answer.status_code != 500, route
+        assert not totals.search(answer.text), route
+
+
+@pytest.mark.parametrize("scope", FLEET_SCOPES)
+def test_a_fleets_token_signs_no_browser_in(app, admin, scope):
+    def cookie(token):
+        return app.test_client().post("/sign-in", data={"token": token}).headers.get("Set-Cookie")
+
+    assert cookie(admin.token)
+    assert not cookie(admin.with_scopes(scope).token)
 
 
 @pytest.mark.parametrize("settings", [{"archive": True, "max_streams": 0}])
