@@ -1,10 +1,12 @@
 """Backups: a zip archive of `manifest.json` and each table in COPY's text format, which any PostgreSQL can read."""
 
+import os
 import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
@@ -14,6 +16,7 @@ from hookmeter import __version__
 from hookmeter.store import migrations
 from hookmeter.store.database import Transaction, connect
 
+PARTIAL = ".partial"
 _MANIFEST = "manifest.json"
 _BLOCK = 1 << 18
 _DAMAGE = (BadZipFile, KeyError, EOFError, OSError, RuntimeError, ValueError, zlib.error, msgspec.DecodeError)
@@ -39,6 +42,20 @@ class Holdings:
 class Archive:
     files: ZipFile
     manifest: Manifest
+
+
+@contextmanager
+def new_file(file: Path) -> Iterator[IO[bytes]]:
+    """The file is private, and appears whole or not at all."""
+    handle, name = tempfile.mkstemp(dir=file.parent, prefix=f".{file.name[:20]}-", suffix=PARTIAL)
+    try:
+        with os.fdopen(handle, "wb") as draft:
+            yield draft
+            draft.flush()
+            os.fsync(handle)
+        Path(name).replace(file)
+    finally:
+        Path(name).unlink(missing_ok=True)
 
 
 def write(url: str, output: IO[bytes]) -> Holdings:

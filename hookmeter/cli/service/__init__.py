@@ -1,0 +1,1 @@
+"""`hookmeter service`."""
