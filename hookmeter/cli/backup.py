@@ -1,6 +1,5 @@
 """`hookmeter backup` and `hookmeter restore`."""
 
-import os
 import shutil
 import sys
 import tempfile
@@ -57,7 +56,6 @@ def _plain_errors(action: str) -> Iterator[None]:
 
 @contextmanager
 def _writing(file: Path, overwrite: bool) -> Iterator[IO[bytes]]:
-    """The file is private, and appears whole or not at all."""
     if file == _STANDARD_STREAM:
         if sys.stdout.isatty():
             raise Failure("A backup is binary: redirect standard output to a file.")
@@ -69,15 +67,8 @@ def _writing(file: Path, overwrite: bool) -> Iterator[IO[bytes]]:
         raise Failure(f"{file} is not an ordinary file: give - to write to standard output.")
     if file.exists() and not overwrite:
         raise Failure(f"{file} exists: choose another name, or add --overwrite.")
-    handle, name = tempfile.mkstemp(dir=file.parent, prefix=".hookmeter-", suffix=".partial")
-    try:
-        with os.fdopen(handle, "wb") as draft:
-            yield draft
-            draft.flush()
-            os.fsync(handle)
-        Path(name).replace(file)
-    finally:
-        Path(name).unlink(missing_ok=True)
+    with backups.new_file(file) as output:
+        yield output
 
 
 @contextmanager

@@ -35,4 +35,7 @@ def _about_database(error: psycopg.Error) -> str:
     cause = str(error).strip().partition("\n")[0]
     if error.sqlstate is None:
         return f"Cannot reach the database ({cause}): check DATABASE_URL and that PostgreSQL is running."
+    if isinstance(error, psycopg.errors.InsufficientPrivilege) and "for database" in cause:
+        # An older backup is brought up to date in a schema of its own.
+        return f"The database refused ({cause}): run `GRANT CREATE ON DATABASE <database> TO <role>;` as its owner."
     return f"The database refused ({cause}), and nothing was changed."

@@ -5,6 +5,7 @@ import os
 from contextlib import closing
 from functools import cache
 
+from hookmeter.jobs import backups
 from hookmeter.server.errors import explained
 from hookmeter.settings import Settings, SettingsError
 from hookmeter.store.accounts import FirstStart, bootstrap
@@ -28,6 +29,8 @@ def prepare(settings: Settings) -> FirstStart | None:
     assert settings.database_url
     if settings.rate_limit_storage and not importlib.util.find_spec("redis"):
         raise SettingsError("HOOKMETER_RATE_LIMIT_STORAGE needs the Redis client: install Hookmeter's extra [redis].")
+    if settings.daily_backups:
+        backups.prepare_folder(settings)
     migrate(settings.database_url)
     with closing(Database(settings.database_url)) as db:
         return bootstrap(db, settings.admin_token)

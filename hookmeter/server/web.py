@@ -3,8 +3,10 @@
 import contextlib
 import errno
 import gc
+import os
 import resource
 import socket
+import urllib.request
 from typing import Any
 
 from flask import Flask
@@ -62,6 +64,9 @@ def serve(settings: Settings, listener: socket.socket) -> None:
 def _prepare(arbiter: Any) -> None:
     logs.write_as_json(arbiter.log.error_log)
     metrics.share_between_workers()
+    # Where the environment says nothing of proxies, `requests` asks macOS for them, which can crash a forked worker.
+    if not urllib.request.getproxies_environment():
+        os.environ["no_proxy"] = "*"
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     wanted = arbiter.cfg.worker_connections + 256
     with contextlib.suppress(OSError, ValueError):

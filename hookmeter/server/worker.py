@@ -98,7 +98,9 @@ class Worker(ThreadWorker):  # type: ignore[misc]
     def enqueue_req(self, conn: Any) -> None:
         if not isinstance(conn.sock, ClientSocket):
             conn.sock = ClientSocket(conn.sock.family, conn.sock.type, conn.sock.proto, conn.sock.detach())
-            conn.sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDTIMEO, _timeval(limits.SLOW_CLIENT_SECONDS))
+            # macOS refuses this once the client has reset the connection, which the first read then finds out.
+            with contextlib.suppress(OSError):
+                conn.sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDTIMEO, _timeval(limits.SLOW_CLIENT_SECONDS))
             conn.data_ready = True
         conn.sock.patience = limits.SLOW_CLIENT_SECONDS
         self._busy.add(conn.sock)

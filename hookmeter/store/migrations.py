@@ -13,7 +13,7 @@ import psycopg
 from psycopg.rows import dict_row
 
 from hookmeter import __version__, resource
-from hookmeter.store.database import Transaction, connect
+from hookmeter.store.database import Row, Transaction, connect
 
 OLDEST_POSTGRES = 15
 
@@ -35,9 +35,23 @@ def apply(connection: psycopg.Connection[Any], up_to: int | None = None) -> None
     """Migrates inside the caller's transaction."""
     callers_rows, connection.row_factory = connection.row_factory, dict_row
     try:
+        role = Transaction(connection).one("get_role")
         _apply(Transaction(connection), up_to)
+    except (psycopg.errors.InsufficientPrivilege, psycopg.errors.InvalidSchemaName) as error:
+        raise SchemaError(_what_to_grant(role, error)) from None
     finally:
         connection.row_factory = callers_rows
+
+
+def _what_to_grant(role: Row, error: psycopg.Error) -> str:
+    """Since PostgreSQL 15, only a database's owner may create tables in its schema `public`."""
+    grant = f"GRANT USAGE, CREATE ON SCHEMA {role['schema']} TO {role['role']};"
+    if role["other_owner"]:
+        grant += f" GRANT {role['other_owner']} TO {role['role']};"
+    return (
+        f"The role {role['role']} may not set up Hookmeter's tables ({error.diag.message_primary}): "
+        f"as an administrator of the database {role['database']}, run `{grant}`"
+    )
 
 
 def _apply(tx: Transaction, up_to: int | None) -> None:

@@ -6,6 +6,15 @@ SELECT set_config('TimeZone', 'UTC', false), set_config('jit', 'off', false), se
 -- name: get_server_version
 SELECT current_setting('server_version_num')::integer / 10000 AS major, current_setting('server_encoding') AS encoding;
 
+-- name: get_role
+-- Quoted, for a statement that an operator can paste. A schema that the role may not use is not its current one.
+SELECT quote_ident(current_user) AS role, quote_ident(current_database()) AS database,
+    quote_ident(coalesce(current_schema(), 'public')) AS schema,
+    (
+        SELECT quote_ident(tableowner) FROM pg_tables
+        WHERE schemaname = current_schema() AND tablename = 'schema_migrations' AND NOT pg_has_role(tableowner, 'USAGE')
+    ) AS other_owner;
+
 -- name: lock_migrations
 -- Lasts for the transaction, so it works through pgbouncer and a killed start leaves nothing behind.
 SELECT pg_advisory_xact_lock(hashtext('hookmeter migrations'));
@@ -38,6 +47,12 @@ SELECT format('COMMENT ON TABLE schema_migrations IS %%L', :digest::text);
 
 -- name: get_epoch
 SELECT epoch::text FROM ledger;
+
+-- name: write_scratch_file
+-- Fails on a full disk: a megabyte that does not fit in work_mem goes to a temporary file. It changes no table.
+SELECT count(*) FROM unnest(array_fill(
+    repeat('x', 1000), ARRAY[CASE WHEN set_config('work_mem', '64kB', true) IS NOT NULL THEN 1000 END]
+)) AS filler;
 
 -- name: sweep
 -- Removes what has expired.
