@@ -13,7 +13,7 @@ from hookmeter.store.write import entries
 from hookmeter.web import ingest
 from hookmeter.web.access import requires
 from hookmeter.web.context import actor, db
-from hookmeter.web.errors import not_found
+from hookmeter.web.errors import ApiError, not_found
 from hookmeter.web.fields import Count, Day, Instant, Money, Text, choice, page_limit, page_offset
 from hookmeter.web.routing import Blueprint
 from hookmeter.web.selection import select
@@ -82,6 +82,7 @@ class EntryRow(Schema):
     total_tokens = fields.Integer()
     cost_usd = fields.Float(allow_none=True, metadata={"description": "As stated by the sender."})
     superseded = fields.Boolean(metadata={"description": "Finer reports tell all of it, so it adds nothing."})
+    is_future = fields.Boolean(metadata={"description": "Dated well after today."})
 
 
 @blueprint.post("/entries")
@@ -113,6 +114,8 @@ def add_entry(body: dict[str, Any]) -> tuple[dict[str, Any], int]:
         **split,
     )
     row, created = entries.add_by_hand(db(), actor().user_id, entry)
+    if row is None:
+        raise ApiError(409, "deleted", f"{entry.id} was deleted, and stays so: give another id to add it again.")
     added = {name: getattr(row, name) for name in ("project", "total_tokens", "unpriced_tokens", "cost_usd")}
     return {"id": entry.id, "created": created, **added}, 201 if created else 200
 

@@ -66,7 +66,7 @@ class LoadQuery(Schema):
     dry_run = fields.Boolean(load_default=False, metadata={"description": "List each change, and make none."})
 
 
-class Change(Schema):
+class PriceChange(Schema):
     model = fields.String()
     before = fields.Nested(Price, allow_none=True)
     after = fields.Nested(Price)
@@ -76,7 +76,7 @@ class Loaded(Repriced):
     added = fields.Integer()
     updated = fields.Integer()
     unchanged = fields.Integer()
-    changes = fields.List(fields.Nested(Change))
+    changes = fields.List(fields.Nested(PriceChange))
 
 
 class AliasName(Schema):

@@ -1,13 +1,13 @@
 """The burn protocol: a session's total of tokens, or an amount typed by hand."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from flask import Response, jsonify
 from marshmallow import Schema, fields
 
-from hookmeter.ledger.entries import PRECISIONS, SOURCES, VERIFICATIONS, Entry
+from hookmeter.ledger.entries import PRECISIONS, SOURCES, VERIFICATIONS, Entry, is_future_day
 from hookmeter.ledger.periods import period_span
 from hookmeter.ledger.projects import clean_hint
 from hookmeter.ledger.sessions import fingerprint
@@ -24,6 +24,7 @@ from hookmeter.web.routing import Blueprint
 
 CODES = {400: "VALIDATION_ERROR", 401: "UNAUTHORIZED", 429: "RATE_LIMITED"}
 RECENT_BURNS = 5
+LONGEST_SESSION = timedelta(days=366)
 
 
 class BurnError(Schema):
@@ -47,7 +48,7 @@ class Burn(Lenient):
     session_id = Text(100, load_default=None)
     project_hint = Text("MAX_NOTE", load_default=None)
     token_precision = choice(PRECISIONS, load_default=None)
-    metadata = fields.Dict(load_default=None, metadata={"description": "Only `model` is kept."})
+    metadata = fields.Dict(load_default=None, metadata={"description": "Only `model` and `duration_s` are kept."})
 
 
 class BurnReceipt(Schema):
@@ -57,6 +58,7 @@ class BurnReceipt(Schema):
     project_matched = fields.Boolean()
     tokens_burned = fields.Integer()
     day_total = fields.Integer()
+    is_future = fields.Boolean()
     code = fields.String()
     message = fields.String()
 
@@ -78,7 +80,12 @@ blueprint = Blueprint("burn", __name__, error_shape, BurnError, BURN_RATE, url_p
 def post_burn(burn: dict[str, Any]) -> tuple[dict[str, Any], int]:
     """Record a burn. A session's counts only until that session's calls are known."""
     zone, now = ZoneInfo(actor().zone), datetime.now(UTC)
-    session, day = burn["session_id"] or None, burn["activity_date"] or now.astimezone(zone).date()
+    session, seconds = burn["session_id"] or None, (burn["metadata"] or {}).get("duration_s")
+    is_timed = session and isinstance(seconds, int | float) and 0 <= seconds <= LONGEST_SESSION.total_seconds()
+    # Its hook reports at a session's end, under that day in UTC, which may be tomorrow where its user is.
+    at = now if burn["activity_date"] is None or (is_timed and burn["activity_date"] == now.date()) else None
+    day = at.astimezone(zone).date() if at else burn["activity_date"]
+    ended_at = at or datetime.combine(day, time(12), zone)
     hint = clean_hint(burn["project_hint"] or "") or None
     model = (burn["metadata"] or {}).get("model")
     entry = Entry(
@@ -86,7 +93,8 @@ def post_burn(burn: dict[str, Any]) -> tuple[dict[str, Any], int]:
         + (fingerprint(session) if session else fingerprint(hint, day, burn["source"], burn["verification"])),
         kind="session_total" if session else "manual",
         day=day,
-        at=None if burn["activity_date"] else now,
+        at=at,
+        started_at=ended_at - timedelta(seconds=seconds or 0) if is_timed else None,
         reported_at=now,
         total_tokens=burn["tokens_burned"],
         session=session,
@@ -110,6 +118,7 @@ def post_burn(burn: dict[str, Any]) -> tuple[dict[str, Any], int]:
         "project_matched": entry.project is not None,
         "tokens_burned": entry.total_tokens,
         "day_total": reports.total(db(), that_day)["total_tokens"],
+        "is_future": is_future_day(entry.day),
     }
     if is_new:
         return receipt, 200

@@ -8,7 +8,10 @@ from zoneinfo import ZoneInfo
 from flask import Response, g, jsonify
 from marshmallow import Schema, ValidationError, fields, pre_load, validate
 
-from hookmeter.ledger.entries import Entry
+from hookmeter.ledger.calls import ZERO
+from hookmeter.ledger.entries import SPLIT, Entry, Part
+from hookmeter.ledger.makers import APPS
+from hookmeter.ledger.models import parse_model
 from hookmeter.ledger.periods import DAY, day_start
 from hookmeter.limits import MAX_SYNC_ENTRIES, SYNC_RATE
 from hookmeter.store.read import team
@@ -50,6 +53,18 @@ def _not_in_the_future(day: date) -> None:
         raise ValidationError("Must not be in the future.")
 
 
+class ModelBreakdown(Lenient):
+    """As in ccusage's reports. The protocol's own client sends none."""
+
+    model = Text(data_key="modelName", required=True)
+    input_tokens = Count(data_key="inputTokens", load_default=0)
+    output_tokens = Count(data_key="outputTokens", load_default=0)
+    cache_write_tokens = Count(data_key="cacheCreationTokens", load_default=0)
+    cache_read_tokens = Count(data_key="cacheReadTokens", load_default=0)
+    cost_usd = Money(data_key="cost", load_default=None, metadata={"description": "With none or 0, it is priced here."})
+    app = choice(list(APPS.values()), load_default=None)
+
+
 class SyncEntry(Lenient):
     username = fields.String(
         required=True,
@@ -63,6 +78,7 @@ class SyncEntry(Lenient):
     cacheCreationTokens = Count(load_default=0)
     cacheReadTokens = Count(load_default=0)
     modelsUsed = fields.List(Text(blank=False), load_default=list, validate=validate.Length(max=100))
+    modelBreakdowns = fields.List(fields.Nested(ModelBreakdown), load_default=list, validate=validate.Length(max=100))
     timestamp = Instant(required=True)
 
 
@@ -106,7 +122,8 @@ def post_sync(body: dict[str, Any]) -> dict[str, Any]:
             cache_write_tokens=day["cacheCreationTokens"],
             cache_read_tokens=day["cacheReadTokens"],
             cost_usd=day["totalCost"] or None,  # ccusage gives 0 for a model that it has no price for
-            models=day["modelsUsed"],
+            models=day["modelsUsed"] or [part["model"] for part in day["modelBreakdowns"]],
+            parts=_parts(day["modelBreakdowns"]) or None,
             tool=body.get("source"),
             verification="export_uploaded",
             precision="exact",
@@ -119,6 +136,22 @@ def post_sync(body: dict[str, Any]) -> dict[str, Any]:
     g.count = len(days)
     message = f"Successfully synced {len(days)} entries"
     return {"success": True, "message": message, "entriesProcessed": len(days), "leaderboardUrl": profile}
+
+
+def _parts(breakdowns: list[dict[str, Any]]) -> list[Part]:
+    """One for each model, though it may come under several ids. If any of them has no cost, it has none."""
+    by_name: dict[str, list[dict[str, Any]]] = {}
+    for each in breakdowns:
+        by_name.setdefault(parse_model(each["model"]).name, []).append(each)
+    return [
+        Part(
+            model=same[0]["model"],
+            app=same[0]["app"],
+            cost_usd=sum(costs, ZERO) if all(costs := [each["cost_usd"] for each in same]) else None,
+            **{counter: sum(each[counter] for each in same) for counter in SPLIT},
+        )
+        for _, same in sorted(by_name.items())
+    ]
 
 
 @blueprint.get("/leaderboard")

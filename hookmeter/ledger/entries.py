@@ -6,8 +6,10 @@ from decimal import Decimal
 
 import msgspec
 
-from hookmeter.ledger.calls import DERIVED, ZERO, Call
+from hookmeter.ledger.calls import CLAUDE_CODE, DERIVED, ZERO, Call
+from hookmeter.ledger.makers import APPS, app_of_model, app_of_tool
 from hookmeter.ledger.models import parse_model
+from hookmeter.ledger.periods import is_future
 from hookmeter.ledger.precedence import DIALECT
 
 KINDS = ("call", "manual", "session_total", "day_total")
@@ -15,6 +17,19 @@ SOURCES = ("anthropic", "openai", "google", "manual", "other")
 VERIFICATIONS = ("provider_verified", "extension_tracked", "export_uploaded", "self_reported")
 PRECISIONS = ("exact", "estimated", "approximate")
 SPLIT = ("input_tokens", "output_tokens", "cache_write_tokens", "cache_read_tokens")
+SAVED_REPORT = "ccusage report"  # as a day's `tool`: it came from a file, and not from the sync protocol's client
+
+
+class Part(msgspec.Struct, kw_only=True):
+    """One model's share of a day."""
+
+    model: str
+    input_tokens: int = 0
+    output_tokens: int = 0
+    cache_write_tokens: int = 0
+    cache_read_tokens: int = 0
+    cost_usd: Decimal | None = None
+    app: str | None = None
 
 
 class Entry(msgspec.Struct, kw_only=True):
@@ -41,6 +56,8 @@ class Entry(msgspec.Struct, kw_only=True):
     cache_read_tokens: int = 0
     cost_usd: Decimal | None = None
     superseded: bool = False
+    parts: list[Part] | None = None
+    started_at: datetime | None = None
 
     @property
     def model_names(self) -> list[str]:
@@ -48,11 +65,42 @@ class Entry(msgspec.Struct, kw_only=True):
 
     @property
     def has_claude(self) -> bool:
-        return not self.models or any(name.startswith("claude") for name in self.model_names)
+        return not self.models or CLAUDE_CODE in self._day_apps
 
     @property
     def row_id(self) -> str:
         return DERIVED + self.id
+
+    @property
+    def row_ids(self) -> list[str]:
+        return [self.row_id, *(DERIVED + self.part_id(part) for part in self.parts or ())]
+
+    def part_id(self, part: Part) -> str:
+        return f"{self.id}:{parse_model(part.model).name}"
+
+    @property
+    def app(self) -> str:
+        """The one agent that used all of it; '' where that is not known."""
+        if self.kind == "day_total":
+            return min(apps) if len(apps := self._day_apps) == 1 else ""
+        if self.tool:
+            return app_of_tool(self.tool)
+        return CLAUDE_CODE if self.kind == "session_total" and self.source == "anthropic" else ""
+
+    @property
+    def other_apps(self) -> list[str]:
+        """The agents beside Claude Code whose usage a day holds. One that names no models may hold any."""
+        return sorted((self._day_apps or set(APPS.values())) - {CLAUDE_CODE, ""})
+
+    @property
+    def _day_apps(self) -> set[str]:
+        if self.parts:
+            return {app_of_model(parse_model(p.model).name) if p.app is None else p.app for p in self.parts}
+        return set(map(app_of_model, self.model_names))
+
+
+def is_future_day(day: date) -> bool:
+    return is_future(datetime.combine(day, time(), UTC))
 
 
 def row_for(entry: Entry, zone: tzinfo, finer: Mapping[str, int] | None = None) -> Call | None:
@@ -75,6 +123,7 @@ def row_for(entry: Entry, zone: tzinfo, finer: Mapping[str, int] | None = None) 
         rank=DIALECT,
         # Noon keeps the day the same for readers in most other zones, and always in UTC.
         at=entry.at or max(datetime.combine(entry.day, time(12), zone), datetime.combine(entry.day, time(), UTC)),
+        app=entry.app,
         session=entry.session,
         project=entry.project,
         device=entry.device,

@@ -57,6 +57,18 @@ CREATE FUNCTION session_rows(quiet interval) RETURNS TABLE (
     ) e,
     LATERAL (SELECT coalesce(t.state, CASE WHEN u.size IS NULL THEN 'pending' ELSE 'completed' END) AS status) p
     WHERE NOT s.opted_out AND span.first_at IS NOT NULL
+    UNION ALL
+    -- A burn tells of a session that has ended, and that nothing else may ever tell of.
+    SELECT e.user_id, e.session, e.project, NULL, e.device COLLATE "C", e.device COLLATE "C", e.device COLLATE "C", NULL, NULL,
+        least(e.started_at, ended.at), ended.at, ended.at, NULL, 'ended', 'ended', 'pending'
+    FROM entries e,
+    LATERAL (
+        SELECT coalesce(
+            e.at, (SELECT max(at) FROM calls WHERE user_id = e.user_id AND session = e.session),
+            (e.day + time '12:00') AT TIME ZONE 'UTC'
+        ) AS at
+    ) ended
+    WHERE e.kind = 'session_total' AND NOT EXISTS (SELECT FROM sessions WHERE user_id = e.user_id AND id = e.session)
 $$;
 
 -- The session that was active at an instant; of several, one that was on that branch, then the one last at work.

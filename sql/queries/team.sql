@@ -14,13 +14,15 @@ SELECT username AS user, hidden, count(DISTINCT piece) AS days,
     sum(calls)::bigint AS calls, sum(total_tokens) AS total_tokens, sum(unpriced_tokens) AS unpriced_tokens,
     trim_scale(sum(cost_usd)) AS cost_usd,
     coalesce((SELECT models FROM by_model WHERE by_model.user_id = users.id), '{}') AS models,
-    -- A synced day that names several models does not say how much each did, so they share it equally.
+    -- A synced day that names several models and has no `parts` does not say how much each did: they share it equally.
     (
-        SELECT coalesce(json_object_agg(id, tokens ORDER BY id), '{}') FROM (
-            SELECT m AS id, coalesce(
-                sum(e.total_tokens / cardinality(e.models)) FILTER (WHERE cardinality(e.models) > 1 AND NOT superseded), 0
-            ) AS tokens
-            FROM entries e, unnest(e.models) m
+        SELECT coalesce(json_agg(shares ORDER BY id), '[]') FROM (
+            SELECT m AS id, coalesce(sum(e.total_tokens / cardinality(e.models)) FILTER (WHERE is_shared), 0) AS tokens,
+                max(day) AS day, sum(input_tokens) AS input_tokens, sum(output_tokens) AS output_tokens,
+                sum(cache_write_tokens) AS cache_write_tokens, sum(cache_read_tokens) AS cache_read_tokens,
+                sum(cost_usd) AS cost_usd
+            FROM entries e, unnest(e.models) m,
+                LATERAL (SELECT cardinality(e.models) > 1 AND parts IS NULL AND NOT superseded AS is_shared) s
             WHERE e.user_id = users.id AND kind = 'day_total' AND day >= :first_day AND day <= :last_day
             GROUP BY m
         ) shares

@@ -66,3 +66,41 @@ def test_it_warns_of_models_that_ccusage_could_not_price(hookmeter):
 def test_a_report_that_cannot_be_used_is_refused_with_its_cause(hookmeter, report, cause):
     assert cause in hookmeter("import", save(hookmeter, report), status=1)
     assert by_day(hookmeter) == {}
+
+
+def mixed(opus_tokens=10_000_000):
+    """ccusage had a price for Haiku alone."""
+    parts = [
+        {"modelName": MODEL, "inputTokens": opus_tokens, "cost": 0, "missingPricing": True},
+        {"modelName": "claude-haiku-4-5-20251001", "inputTokens": 4_000_000, "cost": 5},
+        {"modelName": "unheard-of", "outputTokens": 100, "cost": 0},
+    ]
+    row = day(opus_tokens + 4_000_100, 5, date="2026-11-10") | {"modelBreakdowns": parts}
+    return {
+        "daily": [row | {"modelsUsed": [part["modelName"] for part in parts]}],
+        "totals": {"unpricedModels": [MODEL]},
+    }
+
+
+def by_model(hookmeter):
+    rows = hookmeter.user.usage(by="model,app")["rows"]
+    assert {row["app"] for row in rows} == {"claude-code"}
+    return {row["model"]: (row["total_tokens"], row["cost_usd"], row["unpriced_tokens"]) for row in rows}
+
+
+def test_a_model_that_ccusage_could_not_price_is_priced_here_and_not_doubled(hookmeter):
+    assert "leave out" not in hookmeter("import", save(hookmeter, mixed()))
+    expected = {MODEL: (10**7, 40, 0), "claude-haiku-4-5": (4_000_000, 5, 0), "unheard-of": (100, 0, 100)}
+    assert by_model(hookmeter) == expected
+    hookmeter.send(line(usage={"input_tokens": 3_000_000, "output_tokens": 0}))
+    assert by_model(hookmeter) == expected
+
+
+def test_a_later_report_that_expired_transcripts_made_smaller_changes_nothing(hookmeter):
+    larger = save(hookmeter, mixed(), "larger.json")
+    os.utime(larger, (1795000000, 1795000000))
+    hookmeter("import", larger)
+    hookmeter("import", save(hookmeter, mixed(5)))
+    assert by_day(hookmeter) == {"2026-11-10": (14_000_100, 45)}
+    hookmeter("import", save(hookmeter, {"daily": [day(20_000_000, 70, date="2026-11-10")]}))
+    assert by_model(hookmeter) == {MODEL: (20_000_000, 70, 0)}

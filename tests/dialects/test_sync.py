@@ -192,3 +192,16 @@ def test_deletion_leaves_nothing_of_the_users_usage_in_any_table(member, other, 
     assert holding(1) == {"api_tokens"}
     assert other.totals() == before
     assert 0 in member.delete(route).json.values()
+
+
+@pytest.mark.parametrize(("cost", "top"), [(4.8, OPUS), (1.2, "claude-haiku-4-5")])
+def test_of_models_that_share_their_days_the_top_one_is_told_by_the_cost(member, cost, top):
+    models = ["claude-haiku-4-5", OPUS, "a-model-with-no-price"]  # alone, $1 and $5
+    sync(member, *(day(days_ago(n), 10**6, cost, inputTokens=10**6, modelsUsed=models) for n in (1, 2)))
+    assert member.get("/v1/leaderboard").json["entries"][0]["topModel"] == top
+
+
+def test_the_top_model_goes_by_tokens_where_a_day_tells_them(member):
+    parts = [{"modelName": "claude-haiku-4-5", "inputTokens": 10}, {"modelName": OPUS, "inputTokens": 90}]
+    sync(member, day(days_ago(1), 100, 0, modelsUsed=["claude-haiku-4-5", OPUS], modelBreakdowns=parts))
+    assert member.get("/v1/user/member").json["topModel"] == OPUS

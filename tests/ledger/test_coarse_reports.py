@@ -1,8 +1,13 @@
 """A coarse report never doubles what a finer one told, and never hides what only it knows."""
 
 import json
+from datetime import UTC, datetime
 from itertools import permutations
 
+from hookmeter.ledger.batch import Batch
+from hookmeter.ledger.calls import Call
+from hookmeter.ledger.precedence import MAIN
+from hookmeter.store.write import ledger
 from tests.support import CASES, SESSION, assert_rollups_equal_calls, burn, day, line, sync, transcripts
 
 
@@ -144,3 +149,31 @@ def test_a_hint_resolves_to_a_project_that_a_session_moves_on_to(member):
     burn(member, project_hint="api", tokens_burned=5)
     member.send(line(2, "2026-11-10T09:05:00Z", cwd="/home/dev/api"))
     assert member.by("project") == {"shop": 1100, "api": 1105}
+
+
+def codex_call(db, sql, person):
+    [(user_id,)] = sql("SELECT id FROM users WHERE username = %s", [person.username])
+    labels = {"app": "codex", "session": "rollout", "model_id": "gpt-5.5", "status": "completed"}
+    at = datetime(2026, 11, 10, 9, tzinfo=UTC)
+    ledger.record(db, user_id, Batch([Call(request_id="r", rank=MAIN, at=at, input_tokens=700, **labels)]))
+
+
+def test_a_day_and_a_burn_that_cover_codex_do_not_double_its_calls(new_person, db, sql):
+    steps = [
+        lambda person: (person.send(line()), codex_call(db, sql, person)),
+        lambda person: burn(person, session_id="rollout", tokens_burned=700, source="openai", tool="codex"),
+        lambda person: sync(person, day("2026-11-10", 2000, 1, modelsUsed=["claude-opus-5-5", "gpt-5.5-codex"])),
+    ]
+    for order in permutations(steps):
+        person = new_person()
+        for step in order:
+            step(person)
+        assert person.by("app") == {"claude-code": 1100, "codex": 700, None: 200}
+
+
+def test_a_day_of_claude_alone_is_not_set_against_codex(member, db, sql):
+    codex_call(db, sql, member)
+    burn(member, session_id="g", tokens_burned=50, source="google", tool="Gemini CLI")
+    burn(member, tokens_burned=3, source="openai", tool="chatgpt")
+    sync(member, day("2026-11-10", 2000, 1, modelsUsed=["claude-opus-5-5"]))
+    assert member.by("app") == {"claude-code": 2000, "codex": 700, "gemini-cli": 50, None: 3}

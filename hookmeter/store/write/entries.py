@@ -1,22 +1,21 @@
-"""Entries in the ledger: a coarse report never doubles what a finer one told, and never hides what only it knows."""
+"""Adding, listing and deleting entries."""
 
-from collections.abc import Iterable, Sequence
-from datetime import date
-from typing import Any
+from collections.abc import Sequence
 
-from msgspec.json import Decoder
 from msgspec.structs import replace
 
 from hookmeter.ledger.calls import Call
-from hookmeter.ledger.entries import KINDS, Entry, row_for
-from hookmeter.ledger.periods import DAY, day_start
-from hookmeter.ledger.precedence import DIALECT
+from hookmeter.ledger.entries import KINDS, SAVED_REPORT, Entry, is_future_day
+from hookmeter.ledger.hints import project_for
 from hookmeter.ledger.projects import resolve_hint
 from hookmeter.limits import MAX_COUNTER, LimitExceeded
 from hookmeter.store.database import Database, Queries, Row, as_json
-from hookmeter.store.write.writer import Writer, defaults, find_known, writing
-
-ENTRY = Decoder(Entry)
+from hookmeter.store.read import renames
+from hookmeter.store.write import admission
+from hookmeter.store.write.entry_rows import ENTRY as ENTRY
+from hookmeter.store.write.entry_rows import find_entries, list_projects, store_entries
+from hookmeter.store.write.entry_rows import settle as settle
+from hookmeter.store.write.writer import Writer, find_known, writing
 
 
 def add_session_total(db: Database, user_id: int, entry: Entry) -> tuple[Entry, bool]:
@@ -46,7 +45,9 @@ def add_by_hand(db: Database, user_id: int, entry: Entry) -> tuple[Call | None, 
         is_new = _stored(writer, entry.id) is None
         if is_new:
             project = entry.project and resolve_project(writer.tx, user_id, entry.project)
-            _save(writer, [replace(entry, project=project)], hinted=bool(project))
+            # A name that only hints have made joins the real project with them, when that appears.
+            hint = project if project and _only_hinted(writer, project) else None
+            _save(writer, [replace(entry, project=project, project_hint=hint)])
         return find_known(writer.tx, user_id, [entry.row_id])[0].get(entry.row_id), is_new
 
 
@@ -54,112 +55,65 @@ def delete_entry(db: Database, user_id: int, id: str) -> bool:
     with writing(db, user_id) as writer:
         entry = _stored(writer, id)
         if entry:
-            writer.replace(find_known(writer.tx, user_id, [entry.row_id])[0].values(), [])
+            _drop_rows(writer, entry.row_ids)
             writer.tx.run("delete_entry", user_id=user_id, id=id)
-            settle(writer, hinted=True)
+            settle(writer, hinted=True, every=entry.kind == "day_total")  # a session's total may have given way to it
         return entry is not None
 
 
 def add_day_totals(db: Database, user_id: int, days: Sequence[Entry]) -> None:
-    """The latest report of each day wins."""
-
-    def recency(entry: Entry) -> tuple[Any, ...]:
-        return entry.reported_at, entry.total_tokens, as_json(replace(entry, superseded=False))
-
     with writing(db, user_id) as writer:
-        known = [entry for entry, _ in _find(writer, ids=[day.id for day in days])]
-        _save(writer, list({entry.id: entry for entry in sorted([*known, *days], key=recency)}.values()))
+        known = [entry for entry, _ in find_entries(writer, ids=[day.id for day in days])]
+        best = {entry.id: entry for entry in known}
+        for day in days:
+            best[day.id] = _better(best.get(day.id, day), day)
+        _drop_rows(writer, [id for entry in known for id in entry.row_ids if id not in best[entry.id].row_ids])
+        _save(writer, list(best.values()))
+
+
+def _better(a: Entry, b: Entry) -> Entry:
+    """The sync protocol's latest report of a day wins. But a saved report is smaller once transcripts have expired."""
+
+    def merit(entry: Entry) -> tuple[object, ...]:
+        size = (entry.total_tokens, bool(entry.parts)) if SAVED_REPORT in (a.tool, b.tool) else ()
+        return size, entry.reported_at, entry.total_tokens, as_json(replace(entry, superseded=False))
+
+    return max(a, b, key=merit)
 
 
 def list_entries(
     db: Queries, user_id: int | None, limit: int, offset: int = 0, kinds: Sequence[str] = KINDS
 ) -> list[Row]:
-    return db.rows("list_entries", user_id=user_id, kinds=list(kinds), limit=limit, offset=offset)
-
-
-def settle(
-    writer: Writer, ids: Iterable[str] = (), sessions: Iterable[str] = (), hinted: bool = False, every: bool = False
-) -> None:
-    """Works out again what entries add: those named, those of the sessions, and those of the days that were touched."""
-    ids = list(ids)
-    found = _find(writer, ids=ids, sessions=sessions, hinted=hinted, every=every)
-    projects = _project_names(writer.tx, writer.user_id) if any(entry.project_hint for entry, _ in found) else []
-    settled = []
-    for entry, itemised in found:
-        if entry.kind != "day_total":
-            project = resolve_hint(entry.project_hint, projects) if entry.project_hint else entry.project
-            counts = not itemised or entry.source != "anthropic"
-            row = row_for(replace(entry, project=project), writer.zone) if counts else None
-            settled.append((entry, project, row))
-    _replace_rows(writer, settled)
-
-    touched = {call.at.astimezone(writer.zone).date() for call in writer.touched}
-    days = [entry for entry, _ in _find(writer, ids=ids, days=touched, every=every) if entry.kind == "day_total"]
-    if days:
-        spans = [
-            {
-                "starts": day_start(entry.day, writer.zone),
-                "ends": day_start(entry.day + DAY, writer.zone),
-                "models": entry.model_names,
-                "has_claude": entry.has_claude,
-            }
-            for entry in days
-        ]
-        finer = writer.tx.rows("sum_finer_usage", user_id=writer.user_id, days=as_json(spans), dialect_rank=DIALECT)
-        _replace_rows(writer, [(e, None, row_for(e, writer.zone, f)) for e, f in zip(days, finer, strict=True)])
-
-
-def _replace_rows(writer: Writer, settled: Sequence[tuple[Entry, str | None, Call | None]]) -> None:
-    """Stores each entry's project, and its row of the ledger; one that has none is marked as superseded."""
-    if not settled:
-        return
-    old = find_known(writer.tx, writer.user_id, [entry.row_id for entry, _, _ in settled])[0]
-    written = writer.replace(old.values(), [row for _, _, row in settled if row])
-    writer.note("updated", (row.request_id for row in written))
-    marked = [(entry, replace(entry, project=project, superseded=row is None)) for entry, project, row in settled]
-    _write(writer, [after for before, after in marked if after != before])
-
-
-def _save(writer: Writer, entries: list[Entry], hinted: bool = False) -> None:
-    _write(writer, entries)
-    settle(writer, ids=[entry.id for entry in entries], hinted=hinted)
-
-
-def _write(writer: Writer, entries: list[Entry]) -> None:
-    if entries:
-        user_id = writer.user_id
-        writer.tx.run("save_entries", user_id=user_id, defaults=defaults(Entry, user_id), entries=as_json(entries))
-
-
-def _stored(writer: Writer, id: str) -> Entry | None:
-    return next((entry for entry, _ in _find(writer, ids=[id])), None)
-
-
-def _find(
-    writer: Writer,
-    ids: Iterable[str] = (),
-    sessions: Iterable[str] = (),
-    days: Iterable[date] = (),
-    hinted: bool = False,
-    every: bool = False,
-) -> list[tuple[Entry, bool]]:
-    """Each entry with whether its session is itemised."""
-    rows = writer.tx.rows(
-        "find_entries",
-        user_id=writer.user_id,
-        ids=list(ids),
-        sessions=list(sessions),
-        days=list(days),
-        hinted=hinted,
-        every=every,
-    )
-    return [(ENTRY.decode(row["entry"]), row["itemised"]) for row in rows]
+    rows = db.rows("list_entries", user_id=user_id, kinds=list(kinds), limit=limit, offset=offset)
+    return [row | {"is_future": is_future_day(row["day"])} for row in rows]
 
 
 def resolve_project(db: Queries, only_user: int | None, typed: str) -> str:
-    """The project that a person means. One that is not known is taken as typed."""
-    return resolve_hint(typed, _project_names(db, only_user)) or typed
+    """The project that a person means, by today's name or a former one. One that is not known is taken as typed."""
+    typed, (projects, hints) = renames.current_name(db, only_user, "project", typed), list_projects(db, only_user)
+    known = resolve_hint(typed, projects) or resolve_hint(typed, renames.in_force(db, only_user).former("project"))
+    known = known or resolve_hint(typed, filter(None, (project_for(hint, projects, hints) for hint in hints)))
+    return renames.current_name(db, only_user, "project", known) if known else typed
 
 
-def _project_names(db: Queries, only_user: int | None) -> list[str]:
-    return [row["project"] for row in db.rows("list_project_names", user_id=only_user)]
+def _only_hinted(writer: Writer, project: str) -> bool:
+    projects, hints = list_projects(writer.tx, writer.user_id)
+    return project not in projects and project.lower() in map(str.lower, hints)
+
+
+def _save(writer: Writer, entries: list[Entry]) -> None:
+    entries = admission.admit_entries(writer, entries)
+    names = {entry.project_hint or entry.project for entry in entries} - {None}
+    # A new name may be what other hints meant.
+    is_new = bool(names) and not names <= {name for kind in list_projects(writer.tx, writer.user_id) for name in kind}
+    store_entries(writer, entries)
+    settle(writer, ids=[entry.id for entry in entries], hinted=is_new or any(entry.project for entry in entries))
+
+
+def _stored(writer: Writer, id: str) -> Entry | None:
+    return next((entry for entry, _ in find_entries(writer, ids=[id])), None)
+
+
+def _drop_rows(writer: Writer, ids: Sequence[str]) -> None:
+    if ids:
+        writer.replace(find_known(writer.tx, writer.user_id, ids)[0].values(), [])
