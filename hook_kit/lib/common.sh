@@ -50,7 +50,7 @@ die() {
 
 # Prints the header of the running script as its help, and exits with the given status.
 usage() {
-	sed -n '2,/^[^#]/s/^# \{0,1\}//p' "$0" >&"$(($1 ? 2 : 1))"
+	sed -n -e '/^#/!q' -e '2,$s/^# \{0,1\}//p' "$0" >&"$(($1 ? 2 : 1))"
 	exit "$1"
 }
 
