@@ -9,7 +9,9 @@ from tests.support import SESSION, line
 
 def spend(person, dollars, session=SESSION, **fields):
     usage = {"input_tokens": 0, "output_tokens": round(dollars * 50_000)}
-    person.send(line(hash((dollars, session)) % 10**9, datetime.now(UTC).isoformat(), usage=usage, sessionId=session, **fields))
+    person.send(
+        line(hash((dollars, session)) % 10**9, datetime.now(UTC).isoformat(), usage=usage, sessionId=session, **fields)
+    )
 
 
 def set_budget(person, period, amount, **fields):

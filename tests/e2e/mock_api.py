@@ -15,8 +15,11 @@ import time
 import uuid
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from types import MappingProxyType
 
 from tests.e2e.replies import scripted, side_call
+
+ERROR_TYPES = {429: "rate_limit_error", 529: "overloaded_error"}
 
 
 def make_usage(n, body, overrides):
@@ -35,12 +38,45 @@ def make_usage(n, body, overrides):
     return usage
 
 
+class Subscription:
+    """A plan whose 5-hour window each call fills by `step` percent, and whose week by a tenth of that."""
+
+    def __init__(self, five_hour, seven_day, step):
+        self.five_hour, self.seven_day, self.step = five_hour, seven_day, step
+        self.five_hour_reset = int(time.time()) + 2 * 3600
+        self.seven_day_reset = self.five_hour_reset + 3 * 86400
+
+    def take_call(self):
+        """Whether there was room for it, and the headers that tell the client where the plan stands."""
+        has_room = self.five_hour < 100
+        if has_room:
+            self.five_hour += self.step
+            self.seven_day += self.step / 10
+        told = {
+            "status": "allowed" if has_room else "rejected",
+            "overage-status": "rejected",
+            "representative-claim": "five_hour",
+            "reset": self.five_hour_reset,
+            "5h-reset": self.five_hour_reset,
+            "7d-reset": self.seven_day_reset,
+            "5h-utilization": self.five_hour / 100,
+            "7d-utilization": self.seven_day / 100,
+        }
+        return has_room, {f"anthropic-ratelimit-unified-{name}": value for name, value in told.items()}
+
+
 class Handler(BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True
+    plan_headers = MappingProxyType({})
 
     def log_message(self, *args):
         pass
+
+    def end_headers(self):
+        for name, value in self.plan_headers.items():
+            self.send_header(name, value)
+        super().end_headers()
 
     def read_body(self):
         if self.headers.get("Transfer-Encoding") == "chunked":
@@ -75,6 +111,11 @@ class Handler(BaseHTTPRequestHandler):
         kind, plan = side_call(body) or scripted(body)
         n, attempt = self.server.count(kind)
         fault = plan["faults"][attempt] if attempt < len(plan["faults"]) else None
+        self.server.prompts.append(json.dumps(body))
+        if self.server.subscription and not fault:
+            with self.server.lock:
+                has_room, self.plan_headers = self.server.subscription.take_call()
+            fault = None if has_room else 429
         suffix = f"{n:03}{uuid.uuid4().hex[:16]}"
         entry = {
             "n": n,
@@ -90,7 +131,7 @@ class Handler(BaseHTTPRequestHandler):
         }
         if isinstance(fault, int):
             self.server.append("ledger.jsonl", entry)
-            error = {"type": "overloaded_error" if fault == 529 else "api_error", "message": "Mock failure"}
+            error = {"type": ERROR_TYPES.get(fault, "api_error"), "message": "Mock failure"}
             return self.send_json(fault, {"type": "error", "error": error}, entry["request_id"])
 
         blocks = [
@@ -166,6 +207,8 @@ class MockAPI(ThreadingHTTPServer):
     def __init__(self, out_dir):
         super().__init__(("127.0.0.1", 0), Handler)
         self.out_dir, self.lock, self.kinds = Path(out_dir), threading.Lock(), []
+        self.subscription = None
+        self.prompts = []  # all that was sent to the model
         self.out_dir.mkdir(parents=True, exist_ok=True)
         self.url = f"http://127.0.0.1:{self.server_port}"
 

@@ -38,7 +38,9 @@ def test_it_warns_once_then_stops_a_loop_whose_tools_all_fail_and_refuses_the_ne
     append(path, costing(16))
     fire(kit)
 
-    stop = fire(kit, agent_id="a1", tool_input={"content": "x" * 1_000_000}, env={"HOOKMETER_STOP_FILE": f"{tmp_path}/s"})
+    stop = fire(
+        kit, agent_id="a1", tool_input={"content": "x" * 1_000_000}, env={"HOOKMETER_STOP_FILE": f"{tmp_path}/s"}
+    )
     assert (stop["continue"], stop["hookSpecificOutput"]["permissionDecision"]) == (False, "deny")
     assert "your per-session budget of $100.00 is used up. To go on" in stop["stopReason"]
     assert (tmp_path / "s").read_text() == stop["stopReason"] + "\n"
@@ -52,7 +54,7 @@ def test_it_warns_once_then_stops_a_loop_whose_tools_all_fail_and_refuses_the_ne
 
 @under_each_shell
 def test_a_projects_budget_stops_a_new_session_in_its_folder_alone(kit, user):
-    folder = kit.home / "it's \"$(shop)\""
+    folder = kit.home / 'it\'s "$(shop)"'
     folder.mkdir()
     kit.write(TRANSCRIPT, costing(2, cwd=str(folder)))
     kit.sync()
