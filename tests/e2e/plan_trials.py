@@ -86,7 +86,7 @@ def plan_limit_hit(bench):
 
 def guard_warning(bench):
     trial = guarded(bench, "month", 100, "warn")
-    bench.service.call("POST", "/api/v1/entries", trial.token, json={"cost_usd": 85})
+    bench.service.call("POST", "/api/v1/entries", trial.token, json={"tokens": 1, "cost_usd": 85})
     trial.client.converse(("MOCK:loop", 10), ("MOCK:plain", 4))
     trial.kit.wait_until_idle()
     last_screen = screens(trial).rpartition("=====")[2]
