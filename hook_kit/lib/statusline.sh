@@ -18,9 +18,9 @@ is_opted_out() {
 	done
 }
 
-# It is in the spool before this returns: the client ends a status line's processes when it wants a newer one.
+# It is on disk before this returns: the client ends a status line's processes when it wants a newer one.
 send_reading() {
-	[ -n "$url" ] && say "$1" | HOOKMETER_BACKGROUND=1 run spool >/dev/null 2>&1 || return
+	[ -n "$url" ] && add_rider "$1" 2>/dev/null || return
 	session=${1#*\"sessionId\":\"}
 	# A worker that is waiting for its turn will deliver it.
 	[ -e "$state/run/session-${session%%\"*}.waiting" ] || detach send

@@ -10,6 +10,7 @@ from flask import render_template
 from hookmeter.dashboard import charts, formats
 from hookmeter.dashboard.pages import Pages, viewer_zone
 from hookmeter.dashboard.plan import titled, worth_charts
+from hookmeter.dashboard.sessions import session_address
 from hookmeter.ledger.periods import DAY, day_start
 from hookmeter.store import changes
 from hookmeter.store.read import calls, pace, plan, reports, sessions
@@ -41,6 +42,7 @@ def now() -> str:
         "now.html",
         accounts=[list(own) for _, own in groupby(titled(windows, zone), itemgetter("account"))],
         used_by_rows=USED_BY_ROWS,
+        session_address=session_address,
         needs_estimate=not plan.has_five_hour_reading(windows),
         pays_by_token=bool(routes) and not any(route.is_login for route in routes),
         price=plan.value_for_money(db(), actor().user_id, at),

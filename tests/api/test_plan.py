@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
@@ -203,3 +204,11 @@ def test_a_bad_reading_is_named_and_one_of_a_session_that_opted_out_is_dropped(t
     member.send({"type": "opt-out", "sessionId": "private"})
     member.send(t.reading(0, (50, HOUR), session="private"))
     assert shares(member) == [("seven_day", 7)]
+
+
+def test_the_now_page_shows_each_accounts_limits_and_no_estimate(t, member):
+    member.send(t.call(-31, project="<b>shop"), t.reading(-30, (80, HOUR), (50, 3 * DAY)))
+    member.send(t.call(-21, "b"), t.reading(-20, (10, 2 * HOUR), (5.5, 5 * DAY), session="b"))
+    page = member.get("/now").text
+    assert re.findall(r"<dd>([0-9.]+)%</dd>", page) == ["10", "5.5", "80", "50"]
+    assert ("&lt;b&gt;shop" in page, "<b>shop" in page, "estimate" in page) == (True, False, False)
