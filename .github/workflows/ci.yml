@@ -32,3 +32,15 @@ jobs:
         with:
           python-version: "3.13"
       - run: make test ARGS=tests/kit
+
+  # The server does not run on Windows, and the suite's fixtures need it. This installs and runs the client commands.
+  windows-client:
+    runs-on: windows-latest
+    timeout-minutes: 15
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+      - run: python -m pip install -c requirements.lock .
+      - run: python -P tests/cli/client_check.py

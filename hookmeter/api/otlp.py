@@ -8,8 +8,8 @@ from typing import Any
 from flask import Response, jsonify, request
 from marshmallow import Schema, fields
 
-from hookmeter.api.devices import NewEnrolment
 from hookmeter.ledger.batch import Batch
+from hookmeter.ledger.usernames import is_username
 from hookmeter.sources import exports
 from hookmeter.sources.claude.otlp import read_export
 from hookmeter.sources.decoding import BadLine
@@ -132,7 +132,7 @@ def _forward(export: bytes) -> list[str]:
 
 def _enrol(email: str) -> int | None:
     """Only if asked for: someone whose kit reports under another name would be counted twice."""
-    if "enrol" not in actor().scopes or "@" not in email or NewEnrolment(only=["user"]).validate({"user": email}):
+    if "enrol" not in actor().scopes or "@" not in email or not is_username(email):
         return None
     user_id: int = fleets.find_or_add_member(db(), email)["id"]
     return user_id

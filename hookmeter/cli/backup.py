@@ -4,7 +4,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO
@@ -13,7 +13,10 @@ import click
 
 from hookmeter.cli.database import data_dir_option, reach_database
 from hookmeter.cli.terminal import Failure, plural, say
+from hookmeter.server.startup import FOLDING_SECONDS
 from hookmeter.store import backup as backups
+from hookmeter.store.database import Database
+from hookmeter.store.write.renaming import fold_projects
 
 _FILE = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 _STANDARD_STREAM = Path("-")
@@ -40,6 +43,8 @@ def restore(file: Path, overwrite: bool, data_dir: Path) -> None:
         archive = backups.read(source)
         with reach_database(data_dir, create=True) as url:
             held = backups.restore(url, archive, overwrite)
+            with closing(Database(url)) as db:
+                fold_projects(db, seconds=FOLDING_SECONDS)
     say(f"Restored {_describe(held)}. Hook kits will send again what they still have.")
     say("API tokens made since the backup are gone, so a kit installed since must be installed again.")
 

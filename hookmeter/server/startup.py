@@ -11,6 +11,9 @@ from hookmeter.settings import Settings, SettingsError
 from hookmeter.store.accounts import FirstStart, bootstrap
 from hookmeter.store.database import Database
 from hookmeter.store.migrations import migrate
+from hookmeter.store.write.renaming import fold_projects
+
+FOLDING_SECONDS = 10  # that a start waits; a job does the rest
 
 
 @cache
@@ -33,6 +36,7 @@ def prepare(settings: Settings) -> FirstStart | None:
         backups.prepare_folder(settings)
     migrate(settings.database_url)
     with closing(Database(settings.database_url)) as db:
+        fold_projects(db, seconds=FOLDING_SECONDS)
         return bootstrap(db, settings.admin_token)
 
 

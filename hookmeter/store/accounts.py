@@ -2,11 +2,11 @@
 
 import hashlib
 import secrets
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
+from hookmeter.ledger.usernames import normalise
 from hookmeter.limits import BROWSER_SESSION_LIFE, SIGN_IN_LINK_LIFE
 from hookmeter.store.database import Database, Queries, Row
 
@@ -124,7 +124,7 @@ def add_user(db: Database, username: str, scopes: Iterable[str], expires_at: dat
 
 
 def find_user(db: Queries, username: str) -> Row | None:
-    return db.row("find_user", username=unicodedata.normalize("NFC", username))
+    return db.row("find_user", username=normalise(username))
 
 
 def list_users(db: Queries) -> list[Row]:

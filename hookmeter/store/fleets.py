@@ -2,11 +2,11 @@
 
 import hmac
 import secrets
-import unicodedata
 from collections.abc import Collection
 
 import psycopg
 
+from hookmeter.ledger.usernames import likeness, normalise
 from hookmeter.store import accounts
 from hookmeter.store.accounts import Actor
 from hookmeter.store.database import Database, Queries, Row
@@ -41,14 +41,19 @@ def trade(db: Queries, parent: Actor, parent_secret: str | None, user_id: int, d
 
 def find_or_add_member(db: Queries, username: str) -> Row:
     """A new one has no API token: reading is for an admin to grant."""
-    while not (user := accounts.find_user(db, username)):
-        db.run("add_user", username=unicodedata.normalize("NFC", username), slack_id=None)
+    while not (user := accounts.find_user(db, username) or _find_lookalike(db, username)):
+        db.run("add_user", username=normalise(username), slack_id=None)
     return user
+
+
+def _find_lookalike(db: Queries, username: str) -> Row | None:
+    wanted = likeness(username)
+    return next((user for user in db.rows("list_user_ids", user_id=None) if likeness(user["username"]) == wanted), None)
 
 
 def enrol(db: Database, parent: Actor, parent_secret: str | None, username: str, device: str) -> tuple[str, str] | None:
     """The member's name as it is kept, and a token that can only send as them. None for an admin."""
-    if username.lower() == accounts.ADMIN:  # `hookmeter admin token` may make whoever has this name an admin
+    if likeness(username) == accounts.ADMIN:  # `hookmeter admin token` may make whoever has this name an admin
         return None
     with db.transaction() as tx:
         user = find_or_add_member(tx, username)

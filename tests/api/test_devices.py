@@ -95,7 +95,8 @@ def test_enrolling_a_members_name_gains_none_of_their_rights_and_costs_them_none
 
 def test_no_admin_and_no_bad_name_is_enrolled(new_person):
     fleet = new_person("boss", ["admin"]).with_scopes("enrol")
-    assert [enrol(fleet, name).status_code for name in ("BOSS", "Admin", "a/b", "")] == [403, 403, 400, 400]
+    names = ("BOSS", "bo\u200dss", "Admin", "a/b", "")
+    assert [enrol(fleet, name).status_code for name in names] == [403, 403, 403, 400, 400]
 
 
 def test_a_kit_reports_on_itself_and_what_it_leaves_out_stays(member):

@@ -1,8 +1,9 @@
-"""The client commands with only what Windows has: no POSIX modules, no fork, no server packages, a Western code page."""
+"""The client commands as on Windows: no POSIX modules, no fork, no server packages, and a Western code page."""
 
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -10,13 +11,14 @@ from hookmeter.cli import server_only
 from hookmeter.cli.main import COMMANDS
 from tests.support import line
 
-# Python finds this file by itself, in the importer's workers too. The standard library's own needs are met first.
+# Python finds this file by itself, in the importer's workers too. Libraries that ask which system
+# they are on get their POSIX modules first.
 SITE = """
-import multiprocessing, multiprocessing.popen_spawn_posix, os, signal, subprocess, sys
+import click._termui_impl, multiprocessing, multiprocessing.popen_spawn_posix, os, signal, subprocess, sys
 multiprocessing.set_start_method("spawn")
 absent = "fcntl pwd grp resource termios tty pty embedded_postgres gunicorn psutil psycopg psycopg_pool"
 sys.modules.update(dict.fromkeys(absent.split()))
-for name in "fork register_at_fork geteuid getuid fchmod chown uname nice sched_getaffinity O_NOFOLLOW O_NONBLOCK".split():
+for name in "fork register_at_fork geteuid getuid fchmod chown uname sched_getaffinity O_NOFOLLOW O_NONBLOCK".split():
     vars(os).pop(name, None)
 for name in "SIGKILL SIGHUP SIGQUIT SIGPIPE SIGALRM".split():
     vars(signal).pop(name, None)
@@ -52,9 +54,11 @@ def test_import_shares_out_its_files_and_report_prints_any_name(windows, hookmet
     for number, project in enumerate(("shop", "店")):
         call = line(number, cwd=f"C:\\Users\\dev\\{project}", sessionId=f"session {number}")
         hookmeter.write(f"C--Users-dev/{number}.jsonl", json.dumps(call).encode() + b"\r\n")
-    in_groups = (
-        "from hookmeter.cli.importer import workers; workers.GROUP_BYTES = 1; import hookmeter.__main__ as m; m.main()"
-    )
+    in_groups = "import hookmeter.cli.importer.workers as w, hookmeter.__main__ as m; w.GROUP_BYTES = 1; m.main()"
     windows("-c", in_groups, "import")
     assert {row["project"] for row in hookmeter.user.usage(by="project")["rows"]} == {"shop", "店"}
     assert "shop" in windows("-m", "hookmeter", "report", "--by", "project", "--from", "2026-11-01")
+
+
+def test_the_check_that_the_workflow_runs_on_windows_passes(windows):
+    assert "work" in windows("-P", Path(__file__).with_name("client_check.py"))

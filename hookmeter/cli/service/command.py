@@ -49,17 +49,10 @@ def on(context: click.Context, host: str, port: int, data_dir: Path) -> None:
     with _managing() as manager:
         manager.check()
         before = _saved(manager) if manager.file.exists() else Setup()
-        options = {}
-        for name, value in (("host", host), ("port", port), ("data_dir", data_dir.absolute())):
-            flag, is_given = (
-                f"--{name.replace('_', '-')}",
-                context.get_parameter_source(name) != ParameterSource.DEFAULT,
-            )
-            options[flag] = str(value) if is_given else before.options.get(flag, str(value))
-        environment = before.environment | {
-            name: value for name, value in os.environ.items() if SETTING.fullmatch(name)
-        }
-        setup = Setup(options, {name: value for name, value in sorted(environment.items()) if value})
+        options = {"--host": host, "--port": str(port), "--data-dir": str(data_dir.absolute())}
+        options |= {flag: value for flag, value in before.options.items() if not _is_given(context, flag)}
+        given = {name: value for name, value in os.environ.items() if SETTING.fullmatch(name)}
+        setup = Setup(options, {name: value for name, value in sorted((before.environment | given).items()) if value})
         _prepare(setup, holds_port=options["--port"] == before.options.get("--port") and manager.is_running())
         lifetime = manager.turn_on(setup)
         _wait_for(setup)
@@ -96,6 +89,10 @@ def _managing() -> Iterator[Manager]:
         yield Launchd() if sys.platform == "darwin" else Systemd()
     except OSError as error:
         raise Failure(f"Cannot use {error.filename}: {error.strerror}.") from None
+
+
+def _is_given(context: click.Context, flag: str) -> bool:
+    return context.get_parameter_source(flag[2:].replace("-", "_")) not in (ParameterSource.DEFAULT, None)
 
 
 def _saved(manager: Manager) -> Setup:

@@ -49,7 +49,7 @@ class Systemd(Manager):
     def saved(self) -> Setup:
         command = os.fsdecode(self.file.read_bytes()).partition("\nExecStart=")[2].partition("\n")[0]
         settings = shlex.split(os.fsdecode(self._settings.read_bytes()), True) if self._settings.exists() else []
-        environment = {name: value for name, value in (line.split("=", 1) for line in settings)}
+        environment = dict(line.split("=", 1) for line in settings)
         return Setup(options_in(shlex.split(re.sub(r"([%$])\1", r"\1", command))), environment)
 
     def turn_on(self, setup: Setup) -> str:
