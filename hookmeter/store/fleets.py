@@ -40,8 +40,8 @@ def trade(db: Queries, parent: Actor, parent_secret: str | None, user_id: int, d
 
 
 def find_or_add_member(db: Queries, username: str) -> Row:
-    """A new one has no API token: reading is for an admin to grant."""
-    while not (user := accounts.find_user(db, username) or _find_lookalike(db, username)):
+    """By their name or their address. A new one has no API token: reading is for an admin to grant."""
+    while not (user := db.row("find_users_by_email", addresses=[username]) or _find_lookalike(db, username)):
         db.run("add_user", username=normalise(username), slack_id=None)
     return user
 

@@ -17,7 +17,7 @@ SELECT id, username, hidden, zone FROM users WHERE slack_id = :slack_id;
 
 -- name: find_users_by_email
 -- An address that an admin gave a user comes before a username that reads like one.
-SELECT DISTINCT ON (address) address, u.id
+SELECT DISTINCT ON (address) address, u.id, u.username
 FROM unnest(:addresses::text[]) address JOIN users u ON lower(address) IN (lower(u.email), lower(u.username))
 ORDER BY address, lower(u.email) IS DISTINCT FROM lower(address);
 

@@ -93,6 +93,23 @@ def test_enrolling_a_members_name_gains_none_of_their_rights_and_costs_them_none
     assert [each.get("/api/v1/usage").status_code for each in (enrolled, own, member)] == [403, 200, 200]
 
 
+def test_enrolling_an_address_finds_the_user_who_has_it(admin, member):
+    fleet = admin.with_scopes("enrol")
+    for name in ("member", "admin"):
+        admin.put(f"/api/v1/users/{name}/email", json={"email": f"{name}@example.com"})
+    assert enrol(fleet, "Member@example.com").json["username"] == "member"
+    assert enrol(fleet, "admin@example.com").status_code == 403
+
+
+def test_a_kits_report_follows_its_devices_new_name(member):
+    member.send(line(), headers={"X-Hookmeter-Device": "desk"})
+    member.post("/api/v1/renames", json={"dimension": "device", "from": "desk", "to": "study"})
+    report(member, "desk", Refused="1")
+    assert [(row["name"], row["refused_batches"]) for row in member.get("/api/v1/devices").json["rows"]] == [
+        ("study", 1)
+    ]
+
+
 def test_no_admin_and_no_bad_name_is_enrolled(new_person):
     fleet = new_person("boss", ["admin"]).with_scopes("enrol")
     names = ("BOSS", "bo\u200dss", "Admin", "a/b", "")

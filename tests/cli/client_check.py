@@ -34,7 +34,8 @@ class StandIn(BaseHTTPRequestHandler):
         self.answer(username="dev", device=None, scopes=["ingest"], rows=[])
 
     def do_POST(self):
-        received.append(gzip.decompress(self.rfile.read(int(self.headers["Content-Length"]))).decode())
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        received.append((gzip.decompress(body) if body.startswith(b"\x1f\x8b") else body).decode())
         self.answer(created=1, updated=0, unchanged=0, rejected=[])
 
     def answer(self, **body):

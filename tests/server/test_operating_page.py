@@ -31,7 +31,7 @@ def test_it_gives_every_limit_with_its_value():
 
 
 def test_it_gives_every_setting():
-    read = {"HOOKMETER_DATA_DIR"}
+    read = {"PORT"}  # an option's variable
 
     class Environment(dict):
         def get(self, name, default=None):
