@@ -14,6 +14,7 @@ from hookmeter.ledger.calls import DERIVED
 from hookmeter.limits import MAX_PAGE
 from hookmeter.store.changes import Change
 from hookmeter.store.read import calls
+from hookmeter.store.read.reports import Selection
 from hookmeter.store.write.prices import price_book
 from hookmeter.web import ingest
 from hookmeter.web.access import requires
@@ -43,6 +44,11 @@ class Logged(Schema):
 class LogSpan(Lenient):
     since = Edge(data_key="from", metadata={"type": "string"})
     until = Edge(data_key="to", metadata={"type": "string"})
+    model = Text()
+    session = Text(data_key="sessionId")
+    client = Text(data_key="clientId")
+    endpoint = Text()
+    http_status = fields.Integer(data_key="httpStatus")
 
     @post_load
     def include_the_end(self, query: dict[str, Any], **_: Any) -> dict[str, Any]:
@@ -52,10 +58,6 @@ class LogSpan(Lenient):
 
 
 class LogQuery(LogSpan):
-    model = Text()
-    session = Text(data_key="sessionId")
-    client = Text(data_key="clientId")
-    http_status = fields.Integer(data_key="httpStatus")
     limit = fields.Integer(load_default=100, validate=validate.Range(min=0))
     offset = page_offset()
 
@@ -85,9 +87,7 @@ def post_log(log: dict[str, Any]) -> dict[str, Any]:
 @blueprint.answers(200, LogPage)
 def list_logs(query: dict[str, Any]) -> dict[str, Any]:
     """List calls, newest first."""
-    selection = select(query)
-    own: dict[str, str] = {name: str(query[name]) for name in ("client", "http_status") if name in query}
-    selection = replace(selection, filters={**selection.filters, **own, "model_id": query.get("model", "")})
+    selection = _selected(query)
     found = calls.list_calls(db(), selection, min(query["limit"] or 100, MAX_PAGE), query["offset"])
     total, prices = calls.count_calls(db(), selection), price_book(db())
     rows = [to_row(each.call, prices) for each in found]
@@ -101,7 +101,7 @@ def list_logs(query: dict[str, Any]) -> dict[str, Any]:
 def log_stats(query: dict[str, Any]) -> dict[str, Any]:
     """The calls' totals, and the same by model, session, client and API token."""
     stats: dict[str, Any] = {name: {} for name in BY.values()}
-    for row in calls.sum_calls(db(), select(query)):
+    for row in calls.sum_calls(db(), _selected(query)):
         counters = {
             "inputTokens": int(row["input_tokens"]),
             "outputTokens": int(row["output_tokens"]),
@@ -152,3 +152,10 @@ def get_log(id: str) -> dict[str, Any]:
     if call is None or call.status is None:
         raise not_found("log")
     return to_row(call, price_book(db()))
+
+
+def _selected(query: dict[str, Any]) -> Selection:
+    selection = select(query)
+    own: dict[str, str] = {name: str(query[name]) for name in ("client", "endpoint", "http_status") if name in query}
+    posted_as = {"model_id": query["model"]} if "model" in query else {}
+    return replace(selection, filters={**selection.filters, **own, **posted_as})

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
-from marshmallow import ValidationError, fields, pre_load
+from marshmallow import ValidationError, fields, pre_load, validates_schema
 
 from hookmeter.ledger.calls import DERIVED, TRUSTED_ID_LENGTH, ZERO, Call, scoped_id
 from hookmeter.ledger.models import parse_model
@@ -72,6 +72,9 @@ class HookLog(Lenient):
     inputTokens = Count(load_default=0)
     outputTokens = Count(load_default=0)
     cacheCreationInputTokens = Count(load_default=0)
+    cacheCreation1hInputTokens = Count(
+        load_default=0, metadata={"description": "Ours: those of cacheCreationInputTokens that last an hour."}
+    )
     cacheReadInputTokens = Count(load_default=0)
     price = Money(load_default=ZERO)
     inputCost = Money(load_default=ZERO)
@@ -96,6 +99,18 @@ class HookLog(Lenient):
             if body.get(wrong) and right not in body:
                 raise ValidationError(f"Not read here: give the counts as {right} and so on, beside model.", wrong)
         return body
+
+    @pre_load
+    def take_the_split(self, body: dict[str, Any], **_: Any) -> dict[str, Any]:
+        """A sender may also pass on the transcript's own `cache_creation`."""
+        split = body.get("cache_creation") or body.get("cacheCreation")
+        hourly = split.get("ephemeral_1h_input_tokens") if isinstance(split, dict) else None
+        return {"cacheCreation1hInputTokens": hourly} | body if hourly else body
+
+    @validates_schema
+    def check_split(self, log: dict[str, Any], **_: Any) -> None:
+        if log["cacheCreation1hInputTokens"] > log["cacheCreationInputTokens"]:
+            raise ValidationError("Must be a part of cacheCreationInputTokens.", "cacheCreation1hInputTokens")
 
 
 def message_id_in(request_id: str) -> str | None:
@@ -142,6 +157,7 @@ def to_call(log: dict[str, Any], token_id: int, device: str | None) -> Call:
         input_tokens=log["inputTokens"],
         output_tokens=log["outputTokens"],
         cache_write_tokens=log["cacheCreationInputTokens"],
+        cache_write_1h_tokens=log["cacheCreation1hInputTokens"],
         cache_read_tokens=log["cacheReadInputTokens"],
         stated_cost_usd=stated or None,
     )

@@ -39,6 +39,7 @@ CREATE FUNCTION session_rows(quiet interval) RETURNS TABLE (
             WHEN t.summary IS NOT NULL THEN 'summarized'
             WHEN p.status = 'completed' THEN 'parsed'
             WHEN p.status = 'failed' THEN 'failed'
+            WHEN t.state IS NOT NULL THEN 'transcript_ready'
             ELSE 'ended'
         END,
         p.status

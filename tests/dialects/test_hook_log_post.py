@@ -1,6 +1,7 @@
 """POST /api/logs/hooks/anthropic"""
 
 from concurrent.futures import ThreadPoolExecutor
+from itertools import permutations
 
 import pytest
 
@@ -182,3 +183,28 @@ def test_a_final_status_replaces_a_wait(member):
     for status in ("pending", "retry_wait", "completed", "failover"):
         member.log(requestId="a", status=status, initialTime="2026-02-16T03:10:00Z")
     assert (row(member)["status"], row(member)["httpStatus"]) == ("completed", 200)
+
+
+def test_a_call_takes_its_sessions_project_whichever_comes_first(new_person):
+    start = {"type": "session-start", "sessionId": "s", "timestamp": "2026-11-10T08:00:00Z", "gitBranch": "fix"}
+    steps = [
+        lambda person: person.log(requestId=f"s:msg_{2:024}"),
+        lambda person: person.send(line(sessionId="s", project="folder")),
+        lambda person: person.send(start | {"project": "git.example/a/shop"}),
+    ]
+    for order in permutations(steps):
+        person = new_person()
+        for step in order:
+            step(person)
+        assert person.by("project", branch="fix") == {"git.example/a/shop": 1100}
+    person.send(line(2, sessionId="s", project="its own"))
+    assert person.by("project") == {"folder": 1100, "its own": 1100}
+
+
+def test_an_optional_split_prices_the_cache_writes_that_last_an_hour(member):
+    writes = {"inputTokens": 0, "outputTokens": 0, "cacheCreationInputTokens": 10**6}
+    splits = [{}, {"cacheCreation1hInputTokens": 10**6}, {"cache_creation": {"ephemeral_1h_input_tokens": 500_000}}]
+    for n, split in enumerate(splits):
+        member.log(requestId=str(n), **writes, **split)
+    assert [member.get(f"/api/logs/{n}").json["price"] for n in range(3)] == [5, 8, 6.5]
+    assert "part of" in member.log(cacheCreation1hInputTokens=1).json["error"]

@@ -1,9 +1,11 @@
 """GET /api/logs, one row, its stats and its stream."""
 
+from datetime import timedelta
 from itertools import islice
 
 import pytest
 
+from hookmeter.store.write.causes import store_causes
 from tests.support import MODEL, line, otlp_export, server_events
 
 
@@ -89,3 +91,27 @@ def test_a_listed_call_from_another_source_is_found_by_its_id_and_its_status(mem
     for row in rows:
         assert member.get(f"/api/logs/{row['id']}").json == row
         assert member.get(f"/api/logs?httpStatus={row['httpStatus']}").json["requests"] == [row]
+
+
+def test_the_stats_and_the_list_take_the_same_filters(member, logged):
+    member.log(requestId="d", endpoint="/v1/responses", sessionId="s")
+    for query, found in {
+        "sessionId=s": "d b a/1",
+        "endpoint=/v1/responses": "d",
+        "endpoint=/v1/messages": "c b a/1",
+    }.items():
+        assert ids(member, query) == found.split()
+        assert member.get(f"/api/logs/stats?{query}").json["totalRequests"] == len(found.split())
+
+
+def test_the_stats_are_the_same_from_the_stored_sums_as_from_the_calls(admin, member, other, logged, db, sql):
+    def stats():
+        spans = ("", "from=2026-11-01T12:00:00Z", "to=2026-11-01", "from=2026-11-03&to=2026-11-10")
+        return [person.get(f"/api/logs/stats?{span}").json for span in spans for person in (admin, member, other)]
+
+    member.log(requestId="e", initialTime="2026-11-02T00:00:00Z", sessionId="s", clientId="c")
+    from_calls = stats()
+    store_causes(db, timedelta(0))
+    assert (sql("SELECT sum(calls) FROM log_rollups"), stats()) == ([(4,)], from_calls)
+    member.log(sessionId="s")
+    assert member.get("/api/logs/stats").json["bySession"]["s"]["count"] == 4

@@ -2,7 +2,9 @@
 
 import hmac
 import json
+from datetime import timedelta
 
+from hookmeter.store.write.causes import store_causes
 from tests.support import MODEL, line, without
 
 ROUTE = "/api/track"
@@ -104,3 +106,39 @@ def test_a_skill_that_only_subagents_use_has_a_use_in_each_session(member):
     for n in range(6):
         member.send(line(n, sessionId=f"s{n % 3}", isSidechain=True, attributionSkill="review"))
     assert [(row["uses"], row["cost_per_use_usd"]) for row in member.get("/api/v1/skills").json["rows"]] == [(3, 0.012)]
+
+
+def test_a_long_run_of_equal_uses_counts_one_for_each_five_seconds(member):
+    for second in (12, 0, 9, 3, 6, 15):
+        member.post(ROUTE, json=MEASURED | {"ts": f"2026-11-10T09:00:{second:02}Z"})
+    halves = [skills(member, **{edge: "2026-11-10T09:00:08Z"})["review"]["uses"] for edge in ("to", "from")]
+    assert (skills(member)["review"]["uses"], halves) == (3, [2, 1])
+
+
+def test_means_are_over_the_uses_that_were_measured(member):
+    member.post(ROUTE, json=USE | {"hook_event": "PostToolUse", "model_name": "unknown", "input_tokens": 0})
+    member.post(ROUTE, json=MEASURED | {"latency_ms": 300})
+    member.post(ROUTE, json=MEASURED | {"latency_ms": 500, "input_tokens": 2000})
+    names = ("uses", "cost_per_use_usd", "mean_input_tokens", "mean_output_tokens", "mean_latency_ms")
+    assert [skills(member)["review"][name] for name in names] == [3, 0.008, 1500, 100, 400]
+    member.send(line(attributionSkill="review"), line(2, attributionSkill="ship"))
+    assert [skills(member)[name]["mean_latency_ms"] for name in ("review", "ship")] == [400, None]
+    assert "400 ms" in member.get("/skills?period=all").text
+
+
+def test_uses_are_the_same_from_the_stored_sums_as_from_the_calls(member, db, sql):
+    def by_span():
+        edges = [{}, {"from": "2026-11-10T09:01:00Z"}, {"to": "2026-11-10T09:03:00Z"}, {"from": "2026-11-11"}]
+        return [
+            {name: (row["uses"], row["top_model"]) for name, row in skills(member, **each).items()} for each in edges
+        ]
+
+    under = ["review", "review", None, "review", "ship", None]
+    member.send(*(line(n, f"2026-11-10T09:0{n}:00Z", attributionSkill=skill) for n, skill in enumerate(under)))
+    member.send(line(9, "2026-11-10T09:00:30Z", "claude-haiku-4-5", attributionSkill="review", isSidechain=True))
+    from_calls = by_span()
+    assert [found.get("review", [0])[0] for found in from_calls] == [2, 1, 1, 0]
+    store_causes(db, timedelta(0))
+    assert (sql("SELECT sum(uses) FROM skill_rollups"), by_span()) == ([(3,)], from_calls)
+    member.send(line(10, "2026-11-10T09:09:00Z", attributionSkill="ship"))
+    assert skills(member)["ship"]["uses"] == 2

@@ -1,6 +1,7 @@
 """What the events protocol's client sends, to our events. Only the fields named here are kept."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 from flask import Response, jsonify
@@ -151,6 +152,17 @@ class GitMerge(Payload):
     had_conflicts = fields.Boolean(required=True)
 
 
+class DeviceRegister(Payload):
+    os = Text(allow_none=True)
+    arch = Text(allow_none=True)
+    hostname = Text(allow_none=True)
+
+
+class HooksInstalled(Payload):
+    hooks_installed = fields.Boolean(allow_none=True)
+    git_hooks_installed = fields.Boolean(allow_none=True)
+
+
 PAYLOADS: dict[str, Payload] = {
     "session.start": SessionStart(),
     "session.end": SessionEnd(),
@@ -159,15 +171,29 @@ PAYLOADS: dict[str, Payload] = {
     "git.push": GitPush(),
     "git.checkout": GitCheckout(),
     "git.merge": GitMerge(),
+    "system.device.register": DeviceRegister(),
+    "system.hooks.installed": HooksInstalled(),
 }
+SESSION_ID = Text("MAX_ID")
 
 
 def to_event(envelope: dict[str, Any]) -> tuple[Event, Sender]:
     """Raises ValidationError for a bad payload. An event of an unknown type is kept without its data."""
     schema = PAYLOADS.get(envelope["type"])
-    loaded: dict[str, Any] = schema.load(envelope["data"]) if schema else {}
+    # The protocol fixes no form for what a device says of itself, so it is never refused.
+    is_free = envelope["type"].startswith("system.")
+    try:
+        loaded: dict[str, Any] = schema.load(envelope["data"]) if schema else {}
+    except ValidationError as error:
+        if not is_free:
+            raise
+        loaded = dict(error.valid_data or {})
+    if not schema:  # such as skill.invoke and subagent.start
+        with suppress(ValidationError):
+            loaded["session"] = SESSION_ID.deserialize(envelope["data"].get("session_id"))
     data = {name: value for name, value in loaded.items() if value not in (None, "")}
-    sender = Sender(envelope["device_id"], bool(schema), data.pop("device_name", None), data.pop("device_type", None))
+    introduced = bool(schema) and (not is_free or "device_name" in data)
+    sender = Sender(envelope["device_id"], introduced, data.pop("device_name", None), data.pop("device_type", None))
     event = Event(
         id=envelope["id"],
         type=envelope["type"],

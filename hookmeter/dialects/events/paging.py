@@ -4,15 +4,16 @@ import base64
 from typing import Annotated, Any
 
 import msgspec
-from marshmallow import ValidationError, fields, validate
+from marshmallow import ValidationError, fields
 
 from hookmeter.dialects.events import rows as shape
 from hookmeter.dialects.events.format import to_project
 from hookmeter.store.database import Row
 from hookmeter.store.read import sessions
+from hookmeter.store.read.renames import current_name
 from hookmeter.store.read.reports import Selection
 from hookmeter.web.context import actor, db
-from hookmeter.web.fields import Instant, Lenient, Text
+from hookmeter.web.fields import Instant, Lenient, Text, page_limit
 
 Place = tuple[str, Annotated[str, msgspec.Meta(pattern=r"^[^\x00]*\Z")], Annotated[int, msgspec.Meta(ge=0, lt=2**31)]]
 
@@ -43,7 +44,7 @@ class Several(fields.String):
 
 
 class PageQuery(Lenient):
-    limit = fields.Integer(load_default=50, validate=validate.Range(1, 250))
+    limit = page_limit(50)
     cursor = Cursor()
 
 
@@ -57,7 +58,7 @@ class PlaceQuery(PageQuery):
 def filters_of(query: dict[str, Any]) -> dict[str, Any]:
     filters = {name: value for name, value in query.items() if value and name not in ("limit", "types")}
     if "workspace_id" in filters:
-        filters["workspace"] = to_project(filters.pop("workspace_id"))
+        filters["workspace"] = current_name(db(), actor().sees, "project", to_project(filters.pop("workspace_id")))
     if filters.get("device_id") == shape.NO_DEVICE:
         filters["device_id"] = ""
     return filters

@@ -1,11 +1,14 @@
 """Workspaces and devices, each with its sums."""
 
+from collections import defaultdict
 from typing import Any
 
 from hookmeter.dialects.events import rows as shape
 from hookmeter.dialects.events.format import EventsError, error_shape
 from hookmeter.dialects.events.paging import PageQuery, filters_of, find_sessions, page_of
-from hookmeter.store.read import sessions
+from hookmeter.store.database import Row
+from hookmeter.store.read import events, sessions
+from hookmeter.store.read.renames import current_name
 from hookmeter.web.access import requires
 from hookmeter.web.context import actor, db
 from hookmeter.web.errors import invalid, not_found
@@ -34,7 +37,8 @@ def list_workspaces(query: dict[str, Any]) -> dict[str, Any]:
 def get_workspace(id: str) -> dict[str, Any]:
     """One project, by its id or its display name."""
     known = [(row, shape.workspace(row)) for row in sessions.places(db(), actor().sees, "project")]
-    found = [each for each in known if each[1]["id"] == id]
+    today = current_name(db(), actor().sees, "project", id)
+    found = [each for each in known if each[1]["id"] == today]
     found = found or [each for each in known if each[1]["display_name"].lower() == id.lower()]
     if not found:
         raise not_found("workspace")
@@ -44,7 +48,7 @@ def get_workspace(id: str) -> dict[str, Any]:
     return {
         "workspace": workspace,
         "recent_sessions": list(map(shape.session, find_sessions(RECENT, workspace=row["id"]))),
-        "devices": list(map(shape.device, sessions.places(db(), actor().sees, "device", project=row["id"]))),
+        "devices": _devices(sessions.places(db(), actor().sees, "device", project=row["id"]), row["id"]),
         "git_summary": {
             "total_commits": row["commits"],
             "total_pushes": row["pushes"],
@@ -60,7 +64,7 @@ def get_workspace(id: str) -> dict[str, Any]:
 @blueprint.answers(200, OBJECT)
 def list_devices() -> dict[str, Any]:
     """List devices, the most recently active first."""
-    return {"devices": list(map(shape.device, sessions.places(db(), actor().sees, "device")))}
+    return {"devices": _devices(sessions.places(db(), actor().sees, "device"))}
 
 
 @blueprint.get("/devices/<path:id>")
@@ -71,8 +75,19 @@ def get_device(id: str) -> dict[str, Any]:
     only = filters_of({"device_id": id})
     if not (found := sessions.places(db(), actor().sees, "device", **only)):
         raise not_found("device")
+    facts = [fact for fact in events.device_facts(db(), actor().sees) if fact["device_id"] == found[0]["id"]]
+    workspaces = sessions.places(db(), actor().sees, "project", **only)
     return {
-        "device": shape.device(found[0]),
-        "workspaces": list(map(shape.workspace, sessions.places(db(), actor().sees, "project", **only))),
+        "device": shape.device(found[0]) | shape.machine(facts) | shape.hooks(facts),
+        "workspaces": [shape.workspace(row) | shape.hooks(facts, row["id"]) for row in workspaces],
         "recent_sessions": list(map(shape.session, find_sessions(RECENT, **only))),
     }
+
+
+def _devices(rows: list[Row], project: str | None = None) -> list[Row]:
+    facts = defaultdict(list)
+    for fact in events.device_facts(db(), actor().sees):
+        facts[fact["device_id"]].append(fact)
+    return [
+        shape.device(row) | shape.machine(facts[row["id"]]) | shape.hooks(facts[row["id"]], project) for row in rows
+    ]

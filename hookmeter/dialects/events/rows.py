@@ -3,6 +3,8 @@
 from msgspec import Raw
 
 from hookmeter.dialects.events.format import NO_WORKSPACE, PAYLOADS
+from hookmeter.ledger.calls import Call
+from hookmeter.ledger.entries import SPLIT
 from hookmeter.ledger.projects import folder_name
 from hookmeter.store.database import Row
 
@@ -36,11 +38,12 @@ def place(row: Row) -> Row:
 
 
 def session(row: Row) -> Row:
-    same = ("id", "lifecycle", "parse_status", "started_at", "ended_at", "end_reason", "summary", "initial_prompt")
+    same = ("id", "parse_status", "started_at", "ended_at", "end_reason", "summary", "initial_prompt")
     return {
         **{name: row[name] for name in (*same, *COUNTS, "tags", "cache_read_tokens", "cache_write_tokens")},
         **place(row),
         "cc_session_id": row["id"],
+        "lifecycle": "ended" if row["lifecycle"] == "transcript_ready" else row["lifecycle"],
         "device_type": row["device_type"] or "local",
         "duration_ms": (row["stated_ms"] or row["span_ms"]) if row["ended_at"] else None,
         "git_branch": row["branch"],
@@ -119,6 +122,19 @@ def device(row: Row) -> Row:
     }
 
 
+def machine(facts: list[Row]) -> Row:
+    """From one device's rows of `device_facts`."""
+    said: Row = next((fact["registered"] for fact in reversed(facts) if fact["registered"]), {})
+    kit_os = next((fact["kit_os"] for fact in facts if fact["kit_os"]), None)
+    return {"os": said.get("os", kit_os), "arch": said.get("arch"), "hostname": said.get("hostname")}
+
+
+def hooks(facts: list[Row], project: str | None = None) -> Row:
+    """Whether a device has them in a project, or in any. Those installed outside a project hold for all."""
+    there = [fact for fact in facts if project is None or fact["project"] in (project, "")]
+    return {name: any(fact[name] for fact in there) for name in ("hooks_installed", "git_hooks_installed")}
+
+
 def _sums(row: Row) -> Row:
     return {
         "metadata": {},
@@ -156,6 +172,15 @@ def message(session: str, row: Row) -> Row:
         **{f"has_{type}": type in types for type in TEXT_FIELDS},
         "content_blocks": [_block(session, order, block) for order, block in enumerate(row["blocks"])],
     }
+
+
+def call_as_message(session: str, ordinal: int, call: Call) -> Row:
+    """What the ledger knows of a message whose text it does not have: its usage, and the names of its tools."""
+    unsaid = {"ordinal": ordinal, "type": "tool_use", "text": "{}", "is_error": False, "truncated": False}
+    blocks = [unsaid | {"tool_name": name, "tool_use_id": id} for id, name in (call.tools or {}).items()]
+    usage = {name: getattr(call, name) for name in (*SPLIT, "cost_usd", "at")}
+    named = {"ordinal": ordinal, "line_number": None, "type": "assistant", "model": call.model_id}
+    return message(session, named | usage | {"blocks": blocks})
 
 
 def _block(session: str, order: int, block: Row) -> Row:

@@ -187,7 +187,7 @@ def test_workspaces_sum_their_sessions_and_are_found_by_name(member):
 
 def test_bad_queries_are_refused_in_the_protocols_shape(member):
     cursors = ["?", "é", "bm8=", "WyJ4IiwieCIsMV0=", "WyIyMDI2LTAxLTAxIiwiXHUwMDAwIiwxXQ==", "WyL_IiwieCIsMV0="]
-    queries = [{"limit": 251}, {"after": "soon"}, {"lifecycle": "done"}, *({"cursor": each} for each in cursors)]
+    queries = [{"limit": 1001}, {"after": "soon"}, {"lifecycle": "done"}, *({"cursor": each} for each in cursors)]
     for query in queries:
         answer = member.get("/api/sessions", query_string=query)
         assert (answer.status_code, answer.json["details"][0]["path"]) == (400, list(query))

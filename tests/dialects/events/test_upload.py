@@ -79,7 +79,7 @@ def test_with_the_archive_off_the_cases_count_right_and_leave_no_text(new_person
     assert b"PRIVATE" in text
     assert "PRIVATE" not in dump()
     assert read(person, f"{ONE}/events")["events"][-1]["data"] == {}
-    assert "HOOKMETER_ARCHIVE" in person.get(f"{ONE}/transcript").json["error"]
+    assert "HOOKMETER_ARCHIVE" in person.get(f"{ONE}/transcript").json["note"]
     assert person.post(f"{ONE}/reparse").status_code == 409
 
 
