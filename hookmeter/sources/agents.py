@@ -40,10 +40,15 @@ def recognise(lines: Lines) -> tuple[Source, Lines]:
 
 
 def _source_of(text: bytes) -> Source:
-    fields, type = decode(ANY_OBJECT, text), None
-    with suppress(KeyError, ValueError, msgspec.DecodeError):
-        type = _TYPE.decode(fields["type"])
-    return next(source for source in SOURCES if source.recognises(type, fields))
+    fields = decode(ANY_OBJECT, text)
+    try:
+        type = _TYPE.decode(fields["type"]) if "type" in fields else None
+    except (ValueError, msgspec.DecodeError):
+        type = None
+    for source in SOURCES:
+        if source.recognises(type, fields):
+            return source
+    return FALLBACK
 
 
 def _is_document(text: bytes) -> bool:

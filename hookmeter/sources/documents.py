@@ -1,27 +1,29 @@
 """Files that are one indented JSON object, among lines that each hold their own."""
 
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterator
+from itertools import repeat
 
 from hookmeter.limits import MAX_LINE
 from hookmeter.sources.lines import LongLine
 from hookmeter.sources.source import Lines
 
-BOM = b"\xef\xbb\xbf"
+JOINED = b"\n"  # a blank that stands for a later line of a document, and keeps the numbers of those after it right
 
 
 def opens_document(text: bytes | LongLine) -> bool:
-    return isinstance(text, bytes) and len(text) < 8 and text.removeprefix(BOM).rstrip() == b"{"
+    return isinstance(text, bytes) and len(text) < 8 and text.removeprefix(BOM_UTF8).rstrip() == b"{"
 
 
 def join_documents(lines: Lines, is_read: Callable[[bytes], bool]) -> Iterator[bytes | LongLine]:
-    """The lines, with each document that `is_read` on its first one. Blank lines keep the others' numbers right."""
+    """The lines, with each document that `is_read` on its first one."""
     lines = iter(lines)
     for text in lines:
         while opens_document(text):
             document, count, text = _gather(lines)
             if len(document) > MAX_LINE or is_read(document):
                 yield LongLine() if len(document) > MAX_LINE else document
-                yield from (b"" for _ in range(count - 1))
+                yield from repeat(JOINED, count - 1)
             else:
                 *others, last = document.split(b"\n")
                 yield from others

@@ -4,12 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 from hookmeter.ledger.batch import Batch
-from hookmeter.limits import MAX_BAD_LINES, MAX_REJECTED, LimitExceeded
+from hookmeter.limits import MAX_BAD_LINES, MAX_EMPTY_LINES, MAX_REJECTED, LimitExceeded
 from hookmeter.sources.decoding import BadLine, defuse
+from hookmeter.sources.documents import JOINED
 from hookmeter.sources.lines import LongLine
 from hookmeter.sources.source import Lines, Rejection
 
 BATCH_SIZE = 5000
+STRETCH = 500  # lines
 
 
 class LineReader(ABC):
@@ -18,7 +20,7 @@ class LineReader(ABC):
     def __init__(self) -> None:
         self.rejected: list[Rejection] = []
         self.batch = Batch()
-        self._bad_lines = 0
+        self._bad_lines = self._empty_lines = self._size = 0
 
     @abstractmethod
     def read(self, text: bytes) -> None:
@@ -38,9 +40,18 @@ class LineReader(ABC):
             except BadLine as error:
                 self._reject(number, str(error))
             # One line can hold many calls. The whole size takes longer to tell.
-            if len(self.batch.calls) >= BATCH_SIZE or (number % 100 == 0 and len(self.batch) >= BATCH_SIZE):
+            if len(self.batch.calls) >= BATCH_SIZE or (number % STRETCH == 0 and self._is_full(text)):
                 yield self.take()
         yield self.take()
+
+    def _is_full(self, text: bytes | LongLine) -> bool:
+        """Asked after each stretch of lines, and so also counts the stretches that reported nothing."""
+        size, self._size = self._size, len(self.batch)
+        if size == self._size and text != JOINED:
+            self._empty_lines += STRETCH
+            if self._empty_lines > MAX_EMPTY_LINES:
+                raise LimitExceeded("MAX_EMPTY_LINES", "The number of lines that report nothing")
+        return self._size >= BATCH_SIZE
 
     def _reject(self, number: int, reason: str) -> None:
         self._bad_lines += 1

@@ -8,6 +8,7 @@ import pytest
 
 from hookmeter import limits
 from hookmeter.sources.compression import zstd
+from tests.sources.samples import head, message
 from tests.support import line
 
 
@@ -32,11 +33,19 @@ def test_it_names_what_is_wrong_with_zstd_data(member):
         assert (answer.status_code, cause in answer.text) == (status, True), answer.text
 
 
-@pytest.mark.parametrize("filler", [b"\n", b" \t \r\n", b"{}\n", b'{"type":"x"}\n'])
+@pytest.mark.parametrize("filler", [b"\n", b" \t \r\n", b"{}\n", b'{"type":"x"}\n', b'{"type":"%s"}\n' % (b"x" * 99)])
 def test_a_body_of_empty_lines_is_refused_by_name(member, filler, monkeypatch):
-    monkeypatch.setattr("hookmeter.sources.lines.MAX_EMPTY_LINES", 50_000)
-    answer = post(member, gzip.compress(filler * 100_000) * 1000)
+    for module in ("lines", "reading"):
+        monkeypatch.setattr(f"hookmeter.sources.{module}.MAX_EMPTY_LINES", 50_000)
+    answer = post(member, gzip.compress(filler * 10_000) * 1000)
     assert (answer.status_code, "MAX_EMPTY_LINES" in answer.text) == (400, True)
+
+
+def test_the_lines_of_a_document_are_not_empty_ones(member, monkeypatch):
+    for module in ("lines", "reading"):
+        monkeypatch.setattr(f"hookmeter.sources.{module}.MAX_EMPTY_LINES", 1000)
+    document = json.dumps(head("s", messages=[message(str(n)) for n in range(300)]), indent=2)
+    assert member.send(document.encode())["created"] == 300
 
 
 def test_blank_lines_between_calls_are_no_fault(member):
