@@ -25,6 +25,12 @@ collect_all() {
 	for transcript in $(cat "$state/other-transcripts" 2>/dev/null); do
 		set -- "$@" "$transcript" "${transcript%.jsonl}"
 	done
+	# What release 1.0.0 sent is sent again, once, so that the ledger can correct it.
+	[ -e "$state/resend" ] || [ ! -e "$code/libexec/owed.sh" ] || run owed
+	if [ -s "$state/resend" ] && HOOKMETER_RESEND=1 sh "$code/libexec/collect.sh" "$@"; then true >"$state/resend"; fi
+	for folder in $(run agents history); do
+		set -- "$@" "$folder"
+	done
 	run collect "$@" && say collected
 }
 
@@ -43,7 +49,7 @@ deliver_as_spooled() {
 	while read -r word count; do
 		case $word in
 		collected) collected=true ;;
-		of) total=$count && show ;;
+		of) total=$count files=0 tenths=0 && show ;;
 		*)
 			files=$((files + word))
 			show

@@ -10,27 +10,29 @@ list=$state/run/files.$$
 export code state list
 epoch=none
 read -r epoch 2>/dev/null <"$state/epoch"
+[ -e "$state/resend" ] || [ ! -e "$code/libexec/owed.sh" ] || run owed
 
-# read_lane LANE LANES: one awk, one jq and one awk, however many files there are.
-read_lane() {
-	lane=$1 lanes=$2
-	set -- -f "$code/awk/cursors.awk" -f "$code/awk/claude.awk"
-	[ -e "$2" ] || set -- -f "$code/awk/read.awk"
-	awk -v lane="$lane" -v lanes="$lanes" -f "$code/awk/shell.awk" "$@" <"$list" |
-		kit_jq -nRc -f "$code/jq/claude/redact.jq" |
-		awk -v lane="$lane" -v epoch="$epoch" -f "$code/awk/shell.awk" -f "$code/awk/batch.awk"
+list_changed() {
+	{ run find "$list.seen" "$@" || true >"$list.faulty"; } | with_lasting_numbers |
+		awk -v epoch="$epoch" -f "$code/awk/changed.awk" >"$list"
 }
 
-# A long history is shared out among the cores.
+# read_lane AGENT LANE LANES: one awk, one jq and one awk, however many files there are.
+read_lane() {
+	list=$list.$1
+	awk -v lane="$2" -v lanes="$3" -f "$code/awk/shell.awk" -f "$code/awk/cursors.awk" -f "$code/awk/$1.awk" <"$list" |
+		kit_jq -nRc -f "$code/jq/$1/redact.jq" |
+		awk -v lane="$2" -v epoch="$epoch" -f "$code/awk/shell.awk" -f "$code/awk/batch.awk"
+}
+
+# read_listed AGENT FILES: a long history is shared out among the cores.
 read_listed() {
-	files=$(($(wc -l <"$list")))
-	say "of $files"
-	lanes=1
-	[ "$files" -lt 100 ] || lanes=$(getconf _NPROCESSORS_ONLN 2>/dev/null) || lanes=2
+	agent=$1 lanes=1
+	[ "$2" -lt 100 ] || lanes=$(getconf _NPROCESSORS_ONLN 2>/dev/null) || lanes=2
 	[ "$lanes" -le 4 ] || lanes=4
 	set --
 	while [ $# -lt "$lanes" ]; do
-		read_lane $# "$lanes" &
+		read_lane "$agent" $# "$lanes" &
 		set -- "$@" $!
 	done
 	for lane; do
@@ -38,6 +40,25 @@ read_listed() {
 	done
 }
 
+# read_all FILES [AGENT FILES]...
+read_all() {
+	[ "$1" = 0 ] || say "of $1"
+	shift
+	while [ $# -gt 0 ]; do
+		read_listed "$1" "$2"
+		shift 2
+	done
+}
+
+for path; do
+	shift
+	# The other agents keep a session's subagents in files of their own, which an event of the session does not name.
+	case $path in
+	*/sessions/????/??/??/rollout-*.jsonl) set -- "$@" "${path%/*}" "${path%/*/*/*/*}/$(date +%Y/%m/%d)" ;;
+	*/tmp/*/chats/session-*.json | */tmp/*/chats/session-*.jsonl) set -- "$@" "${path%/*}" ;;
+	*) set -- "$@" "$path" ;;
+	esac
+done
 for path; do
 	shift
 	[ ! -e "$path" ] || set -- "$@" "$path"
@@ -46,12 +67,13 @@ done
 
 result=0
 rm -f "$list".*
-if ! { run find "$list.seen" "$@" || true >"$list.faulty"; } | with_lasting_numbers |
-	awk -v epoch="$epoch" -f "$code/awk/changed.awk" >"$list"; then
+counts=0
+if list_changed "$@" && { [ ! -s "$list" ] || counts=$(awk -f "$code/awk/agents.awk" <"$list"); }; then
+	# shellcheck disable=SC2086 # numbers and names
+	read_all $counts
+else
 	warn "cannot write in $state: is the disk full?"
 	result=1
-elif [ -s "$list" ]; then
-	read_listed
 fi
 [ ! -e "$list.faulty" ] || result=1
 rm -f "$list" "$list".*

@@ -32,4 +32,5 @@ else
 fi
 TZ=UTC0 exec find -H "$@" -type l -exec sh "$0" "$seen" --links {} + -o -type f \( -iname '*.jsonl' \
 	-o -iname '*.jsonl.record' -o -iname '*.jsonl.gz' -o -iname '*.jsonl.record.gz' -o -iname '*.jsonl.zst' \
-	-o -iname '*.jsonl.superseded-*' \) -exec stat -L "$flag" "$format" {} +
+	-o -iname '*.jsonl.superseded-*' -o -path '*/tmp/*/chats/*.json' \) \
+	-exec stat -L "$flag" "$format" {} +
