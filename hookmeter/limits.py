@@ -35,6 +35,7 @@ MAX_EVENTS = 100
 MAX_FILES = 200  # file names kept for one commit
 MAX_TAGS = 50
 MAX_BUDGETS = 100  # that one member sets
+MAX_RENAMES = 1000  # of projects and devices, for one user or for the team
 MAX_PAGE = 1000
 MAX_REPORT_ROWS = 200_000
 MAX_REPORT_PERIODS = 50_000  # hours, days, weeks or months in one report

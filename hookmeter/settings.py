@@ -37,6 +37,7 @@ class Settings:
     archive_days: int = 0  # 0 keeps archived text for ever
     daily_backups: int = 0  # how many are kept
     price_list: str | None = None  # the address of LiteLLM's list, to load each day
+    weekly_digest: bool = False
     data_dir: Path | None = None
     is_embedded: bool = False  # set by `hookmeter serve`
 
@@ -79,6 +80,7 @@ class Settings:
             archive_days=number("ARCHIVE_DAYS", 0, 0),
             daily_backups=number("DAILY_BACKUPS", 0, 0),
             price_list=text("PRICE_LIST"),
+            weekly_digest=switch("WEEKLY_DIGEST"),
             data_dir=Path(folder) if (folder := text("DATA_DIR")) else None,
         )
         settings._check()

@@ -1,4 +1,4 @@
-"""What each commit and branch cost, and a project's timeline."""
+"""What each commit, branch and pull request cost, and a project's timeline."""
 
 from typing import Any
 
@@ -68,6 +68,35 @@ class BranchRow(Schema):
     total_tokens = fields.Integer()
     unpriced_tokens = fields.Integer()
     cost_usd = fields.Float()
+
+
+class PullRequestQuery(BranchQuery):
+    session = Text()
+    limit = page_limit()
+    offset = page_offset()
+
+
+class PullRequestRow(Schema):
+    repository = fields.String(allow_none=True)
+    number = fields.Integer()
+    at = fields.DateTime()
+    project = fields.String(allow_none=True)
+    branch = fields.String(allow_none=True)
+    session_count = fields.Integer()
+    calls = fields.Integer()
+    total_tokens = fields.Integer()
+    unpriced_tokens = fields.Integer()
+    cost_usd = fields.Float()
+
+
+@blueprint.get("/pull-requests")
+@requires("read")
+@blueprint.query(PullRequestQuery)
+@blueprint.answers(200, table_of(PullRequestRow))
+def list_pull_requests(query: dict[str, Any]) -> Response:
+    """List the pull requests that transcripts link, newest first, each with what its sessions spent on it."""
+    rows = git.pull_requests(db(), select(query), query["limit"], query["offset"])
+    return table("pull-requests", query["format"], PullRequestRow, rows)
 
 
 @blueprint.get("/commits")

@@ -27,6 +27,7 @@ class SessionQuery(SpanQuery, SessionChoice):
     branch = Text()
     device = Text()
     model = Text()
+    app = Text()
     limit = page_limit()
     offset = page_offset()
 
@@ -70,6 +71,9 @@ class SessionRow(Schema):
     transcript = fields.String(allow_none=True, metadata={"description": "Its state in the archive, for its owner."})
     summary = fields.String(allow_none=True)
     name = fields.String(allow_none=True, metadata={"description": "What its owner calls it."})
+    app = fields.String(allow_none=True)
+    lines_added = fields.Integer(allow_none=True, metadata={"description": "By Write and Edit, as the client counts."})
+    lines_removed = fields.Integer(allow_none=True)
 
 
 class Share(Schema):

@@ -17,6 +17,7 @@ COMMANDS = {
     "serve": "serve:serve",
     "tokens": "tokens:tokens",
     "users": "users:users",
+    "why": "why:why",
 }
 
 

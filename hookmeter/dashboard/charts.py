@@ -26,17 +26,20 @@ class Column:
     values: Mapping[str, Number]  # by series
     unfinished: bool = False
     days: tuple[date, date] | None = None  # the first and last, for a link to them
+    marks: str = ""  # signs drawn over it
 
 
 class Chart:
     """Columns stacked by series on a zero baseline. All positions are percentages of the plot."""
 
-    def __init__(self, columns: Sequence[Column], format: Callable[[Number], str]) -> None:
+    def __init__(self, columns: Sequence[Column], format: Callable[[Number], str], order: Sequence[str] = ()) -> None:
         self.columns, self.format = columns, format
         sizes: Counter[str] = Counter()
         for column in columns:
             sizes.update({name: float(value) for name, value in column.values.items() if value > 0})
         ranked = [name for name, _ in sizes.most_common()]
+        if order and ranked:  # so that a series keeps its colour from one chart to the next
+            ranked = list(order)
         self.series = ranked if len(ranked) <= MOST_SERIES + 1 else [*ranked[:MOST_SERIES], OTHERS]
         tallest = max((sum(value for _, value in self.stack(column)) for column in columns), default=0)
         step = _round_step(tallest / 4) if tallest else 1

@@ -6,9 +6,15 @@ from decimal import Decimal
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from hookmeter.ledger import causes
+
 Number = int | float | Decimal
 
-DIMENSION_TITLES = {"agent": "Subagent", "verification": "Collected as"}
+DIMENSION_TITLES = {
+    "agent": "Subagent",
+    "verification": "Collected as",
+    "mcp_server": "MCP server (the call that read its result)",
+}
 NAMES = {
     "kind": {
         "call": "Calls",
@@ -20,6 +26,9 @@ NAMES = {
     },
     "agent": {"": "Main thread"},
     "skill": {"": "No skill"},
+    "mcp_server": {"": "No MCP result"},
+    "app": {"claude-code": "Claude Code", "codex": "Codex CLI", "gemini-cli": "Gemini CLI"},
+    "cause": causes.TITLES,
     "verification": {
         "": "Call by call",
         "provider_verified": "Provider verified",
@@ -35,6 +44,10 @@ def money(amount: Number) -> str:
     places = 0 if size >= 1000 else 4 if 0 < size < 0.1 else 2
     text = short(size) if size >= 100_000 else f"{size:,.{places}f}"
     return f"{'-' if amount < 0 else ''}${text}"
+
+
+def signed_money(amount: Number) -> str:
+    return f"{'+' if amount > 0 else ''}{money(amount)}"
 
 
 def exact_money(amount: Number) -> str:
@@ -92,5 +105,16 @@ def shown_name(name: str | None, dimension: str) -> str:
 
 FILTERS: dict[str, Callable[..., Any]] = {
     function.__name__: function
-    for function in (money, exact_money, short, grouped, percent, duration, ago, dimension_title, shown_name)
+    for function in (
+        money,
+        signed_money,
+        exact_money,
+        short,
+        grouped,
+        percent,
+        duration,
+        ago,
+        dimension_title,
+        shown_name,
+    )
 }

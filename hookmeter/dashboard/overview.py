@@ -14,7 +14,9 @@ from hookmeter.dashboard import charts, formats
 from hookmeter.dashboard.formats import Number
 from hookmeter.dashboard.pages import Pages
 from hookmeter.dashboard.period import Period, read_period
+from hookmeter.ledger.calls import CLAUDE_CODE
 from hookmeter.ledger.periods import DAY, cut, day_start
+from hookmeter.limits import CLOCK_SLACK
 from hookmeter.store import changes
 from hookmeter.store.database import Queries, Row
 from hookmeter.store.read import calls, reports
@@ -54,8 +56,8 @@ def overview() -> str:
     period, now = read_period(), datetime.now(UTC)
     figure = request.args.get("figure", "")
     figure = figure if figure in FIGURES else "cost_usd"
-    selection = _drawn_span(period)
-    unit = charts.unit_for(selection)
+    selection, drawn = period.selection, _drawn_span(period, now)
+    unit = charts.unit_for(drawn)
     ranked_by = figure if figure in ("total_tokens", "calls") else "cost_usd"
     expanded, before = request.args.get("expand"), period.before(now)
     with ThreadPoolExecutor(1) as beside:  # two queries at a time
@@ -71,7 +73,7 @@ def overview() -> str:
         totals=totals,
         before=earlier and earlier.result(),
         chart=charts.Chart(
-            charts.columns_over_time(selection, unit, _values(selection, unit, rows, figure), now),
+            charts.columns_over_time(drawn, unit, _values(drawn, unit, rows, figure), now),
             FIGURES[figure].short,
         ),
         unit=unit,
@@ -81,6 +83,8 @@ def overview() -> str:
             {row["model"] for row in rows if row["unpriced_tokens"] and row["model"] and row["calls"]}
         ),
         last_call=last_call,
+        several_apps=any(row["name"] not in ("", CLAUDE_CODE) for row in panels["app"]),
+        future=reports.in_the_future(db(), Selection(actor().sees)) | {"first_day": (now + CLOCK_SLACK).date()},
     )
 
 
@@ -97,10 +101,14 @@ def heatmap() -> str:
     return render_template("heatmap.html", cells=cells, query=period.query | {"from": first, "to": today})
 
 
-def _drawn_span(period: Period) -> Selection:
-    """A period with an open end is drawn only as far as it has usage."""
-    closed = "from" in period.query and "to" in period.query
-    return period.selection if closed else reports.narrowed(db(), period.selection)
+def _drawn_span(period: Period, now: datetime) -> Selection:
+    """A period with an open end is drawn only as far as it has usage, leaving out what a wrong clock dated ahead."""
+    if "from" in period.query and "to" in period.query:
+        return period.selection
+    whole = reports.narrowed(db(), period.selection)
+    if whole.since < now + CLOCK_SLACK < whole.until:
+        return reports.narrowed(db(), replace(whole, until=now + CLOCK_SLACK))
+    return whole
 
 
 def _headlines(db: Queries, selection: Selection, figures: Row | None = None) -> Row:

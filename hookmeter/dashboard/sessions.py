@@ -1,5 +1,6 @@
 """The pages of sessions, commits, a project's timeline and the archive."""
 
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from urllib.parse import quote
@@ -8,12 +9,14 @@ from flask import render_template, request
 from marshmallow import EXCLUDE
 
 from hookmeter.dashboard import charts, formats
+from hookmeter.dashboard.context_chart import MARKS, context_chart
 from hookmeter.dashboard.pages import Pages, address, viewer_zone
 from hookmeter.dashboard.period import read_period
 from hookmeter.ledger.periods import DAY, day_start
 from hookmeter.store import archive
 from hookmeter.store.database import Row
-from hookmeter.store.read import git, sessions
+from hookmeter.store.read import causes, git, sessions
+from hookmeter.store.read.reports import Selection
 from hookmeter.web.access import requires
 from hookmeter.web.archive import find_matches, own_transcript
 from hookmeter.web.context import actor, db, settings
@@ -49,15 +52,24 @@ def message_address(id: str, agent_id: str | None, ordinal: int) -> str:
     return session_address(id, page="/transcript", agent_id=agent_id, offset=offset, open=ordinal) + f"#m{ordinal}"
 
 
+def session_title(id: str, user: str | None = None) -> str:
+    row = {"user": user or actor().username, "session": id}
+    return str(sessions.with_titles(db(), [row], viewer_zone())[0]["title"])
+
+
+for _function in (session_address, session_title):
+    blueprint.add_app_template_global(_function)
+
+
 @blueprint.context_processor
 def _helpers() -> dict[str, Any]:
-    return {"session_address": session_address, "message_address": message_address, "archiving": settings().archive}
+    return {"message_address": message_address, "archiving": settings().archive}
 
 
 @blueprint.get("/sessions")
 @requires("read")
 def sessions_page() -> str:
-    period, query = read_period(filters=("project", "branch", "device", "model", "user")), _query()
+    period, query = read_period(filters=("project", "branch", "device", "model", "app", "user")), _query()
     choice = {name: query[name] for name in ("sort", "state", "tag") if name in query}
     rows = sessions.list_sessions(db(), period.selection, actor().user_id, ROWS + 1, query["offset"], **choice)
     return render_template("sessions.html", period=period, choice=choice, rows=rows, size=ROWS, offset=query["offset"])
@@ -67,16 +79,31 @@ def sessions_page() -> str:
 @requires("read")
 def session_page(id: str) -> str:
     session = visible_session(id, select(_query()).user_id)
+    zone, parts, context = viewer_zone(), git.parts(db(), session), sessions.context(db(), session)
+    commits = [part["at"] for part in parts if part["at"]]
+    in_subagents = sorted((row for row in context if row["agent_id"]), key=_by_subagent(context))
     return render_template(
         "session.html",
         session=session,
+        title=sessions.title(session, zone),
+        context=context_chart([row for row in context if not row["agent_id"]], commits, zone),
+        subagent_context=context_chart(in_subagents, (), zone),
+        marks=MARKS,
+        found=causes.causes(db(), Selection(session["user_id"], filters={"session": id})),
+        pull_requests=git.pull_requests(db(), Selection(session["user_id"], filters={"session": id}), ROWS),
         chart=_spend_chart(session),
-        parts=git.parts(db(), session),
+        parts=parts,
         subagents=sessions.subagents(db(), session),
         tools=sessions.tool_uses(db(), session),
         calls=latest_calls(session, ROWS),
         files=archive.list_files(db(), actor().user_id, id) if session["user_id"] == actor().user_id else [],
     )
+
+
+def _by_subagent(context: list[Row]) -> Callable[[Row], int]:
+    """Subagents that ran side by side are drawn one after another, in the order in which they began."""
+    began = {id: place for place, id in enumerate(dict.fromkeys(row["agent_id"] for row in context))}
+    return lambda row: began[row["agent_id"]]
 
 
 def _spend_chart(session: Row) -> charts.Chart:
@@ -100,7 +127,16 @@ def _spend_chart(session: Row) -> charts.Chart:
 def commits_page() -> str:
     period, offset = read_period(filters=("project", "branch", "user")), _query()["offset"]
     rows, branches = git.commits(db(), period.selection, ROWS + 1, offset), git.branches(db(), period.selection)
-    return render_template("commits.html", period=period, rows=rows, branches=branches, size=ROWS, offset=offset)
+    pull_requests = git.pull_requests(db(), period.selection, ROWS)
+    return render_template(
+        "commits.html",
+        pull_requests=pull_requests,
+        period=period,
+        rows=rows,
+        branches=branches,
+        size=ROWS,
+        offset=offset,
+    )
 
 
 @blueprint.get("/projects")

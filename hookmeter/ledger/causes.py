@@ -12,7 +12,17 @@ from typing import NamedTuple
 from hookmeter.ledger.calls import CLAUDE_CODE, DERIVED, ZERO, Call
 
 PAUSE, SWITCH, CHANGE = REBUILDS = ("rebuilt_after_pause", "rebuilt_after_model_switch", "rebuilt_other")
-CAUSES = ("output", "start_up", "history", "new_input", *REBUILDS, "other")
+TITLES = {
+    "output": "Output",
+    "start_up": "Start-up context",
+    "history": "History read again",
+    "new_input": "New input",
+    PAUSE: "Cache rebuilt after a pause",
+    SWITCH: "Cache rebuilt after a model switch",
+    CHANGE: "Cache rebuilt after a change",
+    "other": "Side calls and the rest",
+}
+CAUSES = tuple(TITLES)
 SHORT_CACHE, LONG_CACHE = timedelta(minutes=5), timedelta(hours=1)
 SMALLEST_LOSS = 1024  # tokens: less than this is not cached at all
 LONG_PROMPT = 100_000

@@ -11,7 +11,15 @@ from typing import Any, NamedTuple
 
 from hookmeter.ledger.calls import ZERO
 
-FACTORS = ("calls", "prompt_size", "output_size", "model_mix", "cache_hit_rate", "other")
+TITLES = {  # where it lowered the cost, and where it raised it
+    "calls": ("Fewer calls", "More calls"),
+    "prompt_size": ("Smaller prompts", "Larger prompts"),
+    "output_size": ("Shorter answers", "Longer answers"),
+    "model_mix": ("A cheaper mix of models", "A dearer mix of models"),
+    "cache_hit_rate": ("A better cache hit rate", "A worse cache hit rate"),
+    "other": ("Fees and usage not itemised",) * 2,
+}
+FACTORS = tuple(TITLES)
 PROMPT = ("input", "cache_write", "cache_read")
 
 
@@ -27,6 +35,10 @@ class Terms(NamedTuple):
     def cost(self) -> Decimal:
         each = self.prompt * self.input_rate * self.after_cache + self.output * self.output_rate
         return round(self.calls * each, 6)
+
+
+def title(factor: str, change_usd: Decimal | float) -> str:
+    return TITLES[factor][change_usd > 0]
 
 
 def split_change(before: Mapping[str, Any], after: Mapping[str, Any], difference: Decimal) -> dict[str, Decimal]:

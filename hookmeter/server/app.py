@@ -7,7 +7,7 @@ import msgspec
 from flask import Flask
 from flask.json.provider import JSONProvider
 
-from hookmeter.jobs import archive, background
+from hookmeter.jobs import archive, background, digest
 from hookmeter.jobs.alerts import Alerts
 from hookmeter.server import observability, proxy, routes
 from hookmeter.settings import Settings, SettingsError
@@ -55,6 +55,8 @@ def create_app(settings: Settings) -> Flask:
     repeat(partial(causes.store_causes, db), 10, name="causes")
     repeat(background.release_memory, 20, name="memory")
     repeat(Alerts(db).run, 3, name="alerts")
+    if settings.weekly_digest:
+        repeat(partial(digest.send, db), 600, name="digest", at_once=True)
     archive.start(db, settings, listener.stopping)
     return app
 

@@ -25,6 +25,7 @@ from hookmeter.api import (
     users,
 )
 from hookmeter.dashboard import budgets as budget_pages
+from hookmeter.dashboard import causes as cause_pages
 from hookmeter.dashboard import now as now_pages
 from hookmeter.dashboard import overview, pages, settings, sign_in
 from hookmeter.dashboard import sessions as session_pages
@@ -38,7 +39,18 @@ SENDING = (installer, transcripts, otlp, entries)
 READING = (usage, causes, now, calls, skills, sessions, git, archive, team)
 MANAGING = (budgets, users, devices, tokens, prices, health)
 DIALECTS = (hook_log, burn, sync, slack, track, writes, event_sessions, timeline, places, websocket)
-PAGES = (pages, sign_in, overview, now_pages, session_pages, skill_pages, team_pages, budget_pages, settings)
+PAGES = (
+    pages,
+    sign_in,
+    overview,
+    cause_pages,
+    now_pages,
+    session_pages,
+    skill_pages,
+    team_pages,
+    budget_pages,
+    settings,
+)
 
 
 def install(app: Flask) -> None:

@@ -63,6 +63,8 @@ CREATE TABLE stale_causes (
 INSERT INTO stale_causes SELECT user_id, id FROM sessions;
 CREATE INDEX sessions_by_parent ON sessions (user_id, parent) WHERE parent IS NOT NULL;
 
+CREATE INDEX events_of_pull_requests ON events (user_id, session) WHERE type = 'git.pull_request';
+
 -- What an owner calls a session.
 CREATE TABLE session_names (
     user_id integer NOT NULL,

@@ -91,3 +91,13 @@ SELECT session FROM taken;
 
 -- name: add_causes
 INSERT INTO causes SELECT * FROM json_populate_recordset(NULL::causes, :rows::json);
+
+-- name: get_first_users_zone
+SELECT zone FROM users ORDER BY id LIMIT 1;
+
+-- name: claim_digest
+-- The webhook, if it has not been told of this week and no other worker is telling it.
+SELECT webhook_url FROM ledger WHERE digest_week IS NULL OR digest_week < :week::date FOR UPDATE SKIP LOCKED;
+
+-- name: finish_digest
+UPDATE ledger SET digest_week = :week::date;

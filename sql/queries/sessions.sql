@@ -30,13 +30,17 @@ WITH page AS (
             OR EXISTS (
                 SELECT FROM day_rollups WHERE grain = 0 AND user_id = s.user_id AND session = s.id AND branch = f ->> 'branch'
             ))
+        AND (f ->> 'app' IS NULL
+            OR EXISTS (
+                SELECT FROM day_rollups WHERE grain = 0 AND user_id = s.user_id AND session = s.id AND app = f ->> 'app'
+            ))
         AND (f ->> 'model' IS NULL
             OR EXISTS (
                 SELECT FROM day_rollups WHERE grain = 0 AND user_id = s.user_id AND session = s.id AND f -> 'model' ? model
             ))
     ORDER BY weight DESC, s.started_at DESC, s.id DESC, s.user_id DESC LIMIT :limit::bigint OFFSET :offset
 )
-SELECT s.*, username AS user, spend.*, work.*,
+SELECT s.*, username AS user, spend.*, work.*, lines.*,
     ARRAY(
         SELECT model FROM day_rollups WHERE grain = 0 AND user_id = s.user_id AND session = s.id AND model <> ''
         GROUP BY model ORDER BY sum(cost_usd) DESC, model
@@ -63,9 +67,22 @@ LATERAL (
         coalesce(sum(cache_write_tokens), 0)::bigint AS cache_write_tokens,
         coalesce(sum(cache_read_tokens), 0)::bigint AS cache_read_tokens,
         coalesce(sum(total_tokens), 0)::bigint AS total_tokens, coalesce(sum(unpriced_tokens), 0)::bigint AS unpriced_tokens,
-        trim_scale(coalesce(sum(cost_usd), 0)) AS cost_usd
+        trim_scale(coalesce(sum(cost_usd), 0)) AS cost_usd, nullif(max(app), '') AS app
     FROM day_rollups WHERE grain = 0 AND user_id = s.user_id AND session = s.id
 ) spend,
+-- A run's lines are a running total, and a fork's begins at what its parent had when the fork was made.
+LATERAL (
+    SELECT sum(greatest(run.added - coalesce(inherited.added, 0), 0))::bigint AS lines_added,
+        sum(greatest(run.removed - coalesce(inherited.removed, 0), 0))::bigint AS lines_removed
+    FROM (
+        SELECT start, max(lines_added) AS added, max(lines_removed) AS removed FROM cost_states
+        WHERE user_id = s.user_id AND session = s.id AND lines_added IS NOT NULL GROUP BY start
+    ) run, LATERAL (
+        SELECT max(lines_added) AS added, max(lines_removed) AS removed FROM cost_states
+        WHERE user_id = s.user_id AND start = run.start AND session <> s.id AND at < s.started_at
+            AND lines_added <= run.added AND lines_removed <= run.removed
+    ) inherited
+) lines,
 LATERAL (
     SELECT count(DISTINCT agent_id) FILTER (WHERE agent_id <> '') AS subagent_count,
         count(DISTINCT tool_use_id COLLATE "C") AS tool_use_count

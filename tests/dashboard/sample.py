@@ -34,6 +34,8 @@ def session(chance, at, now):
     for _ in range(chance.randint(2, 9)):
         skill = chance.choice(SKILLS) if chance.random() < 0.2 else None
         agent = chance.choice(["Explore", "general-purpose", "Plan"]) if chance.random() < 0.3 else None
+        paused = chance.random() < 0.15
+        at += timedelta(minutes=chance.randint(6, 25) * paused)
         for step in range(chance.randint(3, 14)):
             at += timedelta(seconds=chance.randint(5, 70))
             if at > now:
@@ -41,6 +43,8 @@ def session(chance, at, now):
             written = chance.randint(400, 5000)
             usage = {"input_tokens": chance.randint(3, 900), "output_tokens": chance.randint(80, 1800)}
             usage |= {"cache_creation_input_tokens": written, "cache_read_input_tokens": context}
+            if paused and not step:
+                usage |= {"cache_creation_input_tokens": context + written, "cache_read_input_tokens": 0}
             context += written
             inside = agent if step > 1 else None
             used = "claude-haiku-5-5" if inside == "Explore" else model

@@ -27,6 +27,11 @@ def commits(db: Queries, selection: Selection, limit: int, offset: int = 0) -> l
     return _with_costs(db, activity(db, selection, limit, offset, ["git.commit"]))
 
 
+def pull_requests(db: Queries, selection: Selection, limit: int, offset: int = 0) -> list[Row]:
+    """Those opened within the selection, newest first, each with all that its sessions spent on it."""
+    return db.rows("list_pull_requests", **selection.parameters, limit=limit, offset=offset)
+
+
 def parts(db: Queries, session: Row) -> list[Row]:
     """A session's commits, oldest first, then its uncommitted rest. They add up to the session."""
     made = {event["id"]: _flat(event) for event in events.of_sessions(db, [session])}
