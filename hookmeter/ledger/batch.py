@@ -3,11 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from operator import attrgetter
 
 from hookmeter.ledger.calls import Call, fold
 from hookmeter.ledger.plan import Reading, Route
-from hookmeter.ledger.precedence import OTLP
+from hookmeter.ledger.precedence import OTLP, standing
 from hookmeter.ledger.sessions import CostState, Event, Session, merge_sessions, note_session, session_of
 
 
@@ -48,7 +47,7 @@ class Batch:
             if call.session:
                 by_session[call.session].append(call)
         for id, calls in by_session.items():
-            best = min(calls, key=attrgetter("rank", "at"))
+            best = min(calls, key=lambda call: standing((call.rank, call.at)))
             times = [call.at for call in calls]
             yield Session(
                 id=id,

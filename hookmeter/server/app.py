@@ -14,7 +14,7 @@ from hookmeter.settings import Settings, SettingsError
 from hookmeter.store import upkeep
 from hookmeter.store.changes import Listener
 from hookmeter.store.database import Database
-from hookmeter.store.write import causes, prices
+from hookmeter.store.write import causes, prices, renaming
 from hookmeter.web import access, errors, throttle
 from hookmeter.web.context import Service, service
 
@@ -53,6 +53,7 @@ def create_app(settings: Settings) -> Flask:
     repeat(partial(upkeep.sweep, db), 300, name="sweep")
     repeat(partial(prices.reprice, db), 60, name="reprice", at_once=True)
     repeat(partial(causes.store_causes, db), 10, name="causes")
+    repeat(partial(renaming.fold_projects, db), 30, name="fold", at_once=True)
     repeat(background.release_memory, 20, name="memory")
     repeat(Alerts(db).run, 3, name="alerts")
     if settings.weekly_digest:

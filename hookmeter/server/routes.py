@@ -7,6 +7,7 @@ from hookmeter.api import (
     budgets,
     calls,
     causes,
+    corrections,
     description,
     devices,
     entries,
@@ -37,7 +38,7 @@ from hookmeter.dialects.events import sessions as event_sessions
 
 SENDING = (installer, transcripts, otlp, entries)
 READING = (usage, causes, now, calls, skills, sessions, git, archive, team)
-MANAGING = (budgets, users, devices, tokens, prices, health)
+MANAGING = (budgets, corrections, users, devices, tokens, prices, health)
 DIALECTS = (hook_log, burn, sync, slack, track, writes, event_sessions, timeline, places, websocket)
 PAGES = (
     pages,
