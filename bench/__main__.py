@@ -11,7 +11,7 @@ from pathlib import Path
 import click
 import psutil
 
-from bench import history, ingest, kit, team
+from bench import history, ingest, kit, settling, team
 from bench.rig import Rig
 from hookmeter.server.postgres.binaries import MAJOR_VERSION
 
@@ -26,6 +26,7 @@ ROWS = {
     "report": history.report,
     "bulk": ingest.bulk,
     "single": ingest.single,
+    "settling": settling.settling,
     "overview": team.overview,
     "older": team.older,
 }

@@ -31,6 +31,7 @@ MAX_BAD_LINES = 100_000  # past this a body is taken to be no transcript
 MAX_EMPTY_LINES = 1_000_000  # likewise for lines too short to hold anything
 MAX_ITERATIONS = 1000  # passes of the model in one call
 MAX_SYNC_ENTRIES = 1000
+MAX_STATUS_IDS = 10_000  # sessions in one batch-status request
 MAX_EVENTS = 100
 MAX_FILES = 200  # file names kept for one commit
 MAX_TAGS = 50

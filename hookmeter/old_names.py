@@ -50,7 +50,12 @@ MOVED = {
     "metering.transcript_calls": ["sources.claude.calls", "sources.claude.iterations", "sources.decoding"],
     "metering.transcript_events": ["sources.claude.events", "ledger.sessions"],
     "metering.transcript_format": ["sources.claude.format", "sources.decoding"],
-    "metering.transcripts": ["sources.claude.transcripts", "sources.claude.cost_states", "sources.source"],
+    "metering.transcripts": [
+        "sources.claude.transcripts",
+        "sources.claude.cost_states",
+        "sources.reading",
+        "sources.source",
+    ],
     "metering.unitemised": ["ledger.unitemised"],
     "metering.usage_format": ["sources.claude.usage"],
     "server.alerts": ["jobs.alerts"],

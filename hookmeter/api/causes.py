@@ -59,7 +59,7 @@ class FactorRow(Schema):
     change_usd = fields.Float()
 
 
-class Change(Schema):
+class CostChange(Schema):
     rows = fields.List(fields.Nested(FactorRow))
     cost_usd = fields.Float()
     cost_before_usd = fields.Float()
@@ -95,7 +95,7 @@ def list_sessions_by_cause(query: dict[str, Any]) -> Response:
 @blueprint.get("/change")
 @requires("ingest", "read")
 @blueprint.query(FilterQuery)
-@blueprint.answers(200, Change)
+@blueprint.answers(200, CostChange)
 def get_change(query: dict[str, Any]) -> Response:
     """The difference from the period before, split into factors that add up to it."""
     selection = select(query)

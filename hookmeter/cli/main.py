@@ -1,10 +1,13 @@
 """The entry point. A command's module is imported only when it is run, so that client commands start fast."""
 
+import io
+import sys
 from importlib import import_module
 
 import click
 
 from hookmeter import __version__
+from hookmeter.cli import server_only
 
 COMMANDS = {
     "admin": "admin:admin",
@@ -18,6 +21,7 @@ COMMANDS = {
     "restore": "backup:restore",
     "retention": "corrections:retention",
     "serve": "serve:serve",
+    "service": "service.command:service",
     "tokens": "tokens:tokens",
     "users": "users:users",
     "why": "why:why",
@@ -32,7 +36,12 @@ class LazyGroup(click.Group):
         if cmd_name not in COMMANDS:
             return None
         module, name = COMMANDS[cmd_name].split(":")
-        command: click.Command = getattr(import_module(f"hookmeter.cli.{module}"), name)
+        try:
+            command: click.Command = getattr(import_module(f"hookmeter.cli.{module}"), name)
+        except ImportError as missing:
+            if cmd_name not in server_only.COMMANDS:
+                raise
+            return server_only.stand_in(cmd_name, missing)
         return command
 
 
@@ -44,3 +53,7 @@ def main() -> None:
     Client commands talk to the server at HOOKMETER_URL with the API token in HOOKMETER_TOKEN, or else use those of
     the installed hook kit.
     """
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(
+            errors="backslashreplace"
+        )  # Windows gives a pipe its code page, which lacks most scripts

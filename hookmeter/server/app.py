@@ -7,15 +7,16 @@ import msgspec
 from flask import Flask
 from flask.json.provider import JSONProvider
 
-from hookmeter.jobs import archive, background, digest
+from hookmeter.jobs import archive, background, digest, price_list
 from hookmeter.jobs.alerts import Alerts
+from hookmeter.jobs.backups import DailyBackups
 from hookmeter.server import observability, proxy, routes
 from hookmeter.settings import Settings, SettingsError
 from hookmeter.store import upkeep
 from hookmeter.store.changes import Listener
 from hookmeter.store.database import Database
 from hookmeter.store.write import causes, prices, renaming
-from hookmeter.web import access, errors, throttle
+from hookmeter.web import access, disk, errors, throttle
 from hookmeter.web.context import Service, service
 
 
@@ -48,6 +49,7 @@ def create_app(settings: Settings) -> Flask:
     proxy.install(app, settings)
     routes.install(app)
     errors.install(app)
+    disk.install(app)
 
     repeat = partial(background.repeat, stopping=listener.stopping)
     repeat(partial(upkeep.sweep, db), 300, name="sweep")
@@ -56,6 +58,8 @@ def create_app(settings: Settings) -> Flask:
     repeat(partial(renaming.fold_projects, db), 30, name="fold", at_once=True)
     repeat(background.release_memory, 20, name="memory")
     repeat(Alerts(db).run, 3, name="alerts")
+    repeat(DailyBackups(settings).run, 60, name="backups")
+    price_list.start(db, settings, listener.stopping)
     if settings.weekly_digest:
         repeat(partial(digest.send, db), 600, name="digest", at_once=True)
     archive.start(db, settings, listener.stopping)

@@ -4,6 +4,7 @@ from datetime import timedelta
 
 from hookmeter.store.database import Database, as_json
 from hookmeter.store.threads import read_steps, sum_steps
+from hookmeter.store.write.session_sums import store_session_sums
 from hookmeter.store.write.writer import writing
 
 REST = timedelta(seconds=30)  # a session that is at work is summed no more often than this
@@ -19,6 +20,7 @@ def store_causes(db: Database, rest: timedelta = REST) -> None:
 def _store_some(db: Database, user_id: int, rest: timedelta) -> bool:
     with writing(db, user_id) as writer:
         taken = writer.tx.rows("take_stale_causes", user_id=user_id, rest=rest, size=SESSIONS_AT_ONCE)
+        store_session_sums(writer, [row["session"] for row in taken])
         threads = read_steps(writer.tx, [(user_id, row["session"]) for row in taken])
         rows = [row for key, steps in threads.items() for row in sum_steps(key, steps, writer.prices)]
         writer.tx.run("add_causes", rows=as_json(rows))

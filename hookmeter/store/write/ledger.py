@@ -7,7 +7,8 @@ from hookmeter.ledger.batch import Batch, sharing_sessions
 from hookmeter.ledger.calls import Call, fold
 from hookmeter.ledger.sessions import merge_sessions
 from hookmeter.store.database import Database, as_json
-from hookmeter.store.write import admission, entries, plan, settling
+from hookmeter.store.write import admission, entries, logged, plan, settling
+from hookmeter.store.write.projects import move_events
 from hookmeter.store.write.writer import Writer, find_known, writing
 
 
@@ -43,8 +44,9 @@ def write_batch(writer: Writer, batch: Batch) -> Outcome:
     known, sessions = find_known(tx, user_id, {id for call in batch.calls for id in call.ids}, told)
     reports = [*known.values(), *batch.calls]
     calls = fold(reports) if known else reports
-    outcome = _write_calls(writer, known, calls)
+    outcome = _write_calls(writer, known, logged.place(calls, sessions))
     outcome.unchanged += reported - len(batch.calls)  # deleted by their owner
+    move_events(writer, known, calls)
 
     sharing = sharing_sessions(reports, calls)
     touched = {call.session for call in writer.touched if call.session}
@@ -52,11 +54,13 @@ def write_batch(writer: Writer, batch: Batch) -> Outcome:
         sessions |= find_known(tx, user_id, (), others)[1]
     fresh = told - sessions.keys()
     projects = {session.project for session in sessions.values()}
+    places = {id: (session.project, session.branch) for id, session in sessions.items()}
     for report in (*batch.sessions, *sharing):
         before = sessions.get(report.id)
         if (after := merge_sessions(before, report) if before else report) != before:
             sessions[report.id] = writer.sessions[report.id] = after
             touched.add(report.id)
+    logged.follow(writer, (sessions[id] for id in places if places[id] != (sessions[id].project, sessions[id].branch)))
     plan.add_plan_reports(writer, batch)
     if batch.cost_states:
         touched |= settling.add_cost_states(writer, batch.cost_states)
