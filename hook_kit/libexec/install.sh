@@ -52,7 +52,7 @@ case ${CI-} in '' | false | 0) ;; *) [ -e "$kit/wait" ] || wait=${wait:-yes} ;; 
 # Every user of every machine can read that file, so no token that could do more may get into it.
 print_managed() {
 	is_enrolment_token ||
-		die 'managed settings need a token whose only scope is enrol: hookmeter token add fleet --scope enrol'
+		die 'managed settings need a token whose only scope is enrol: hookmeter tokens add fleet --scope enrol'
 	# shellcheck disable=SC2016
 	TOKEN=$given_token kit_jq -n --arg url "$url" --arg extras "$extras" \
 		'include "settings"; managed($url; env.TOKEN; $extras | [scan("[a-z]+") | "--" + .])'
