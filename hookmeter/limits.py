@@ -13,6 +13,7 @@ MAX_INFLATION = 500  # times the gzipped size, past the first MAX_LINE bytes; tr
 MAX_LINE = 64 * MB
 MAX_TOOL_RESULT = 256 * KB  # what the archive keeps of one tool result; the rest is cut
 MAX_NESTING = 200  # levels of JSON
+MAX_VALUES = 1_000_000  # of JSON, on one raw line of Codex or Gemini
 
 # Lengths of text, in characters.
 MAX_ID = 200

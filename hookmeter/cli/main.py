@@ -56,4 +56,4 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(
             errors="backslashreplace"
-        )  # Windows gives a pipe its code page, which lacks most scripts
+        )  # on Windows a pipe has a code page, with few scripts
