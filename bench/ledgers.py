@@ -4,22 +4,28 @@ import subprocess
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
+from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 import click
 import psycopg
+from msgspec.structs import astuple
 
+from bench import generate as made_up
 from bench.database import PROGRAMS, QUERIES, connect
 from bench.generate import Totals, team_calls
 from bench.server import serve
 from hookmeter.ledger.calls import Call
+from hookmeter.ledger.causes import follow
 from hookmeter.ledger.precedence import MAIN, SIDECHAIN
 from hookmeter.ledger.projects import folder_name
 from hookmeter.server.postgres.embedded import EmbeddedPostgres
-from hookmeter.store.database import Database
+from hookmeter.store.database import Database, as_json
+from hookmeter.store.threads import CauseSum, sum_steps
+from hookmeter.store.write.causes import store_causes
 from hookmeter.store.write.prices import price_book
 from hookmeter.store.write.writer import writing
 
@@ -46,37 +52,50 @@ def generate(data_dir: Path, calls: int, end: datetime) -> Ledger:
         columns = [name for (name,) in QUERIES.list_columns(db, table="calls") if name not in ("user_id", "tools")]
         columns = [name for name in columns if name in Call.__struct_fields__]
         values = attrgetter(*columns)
-        with db.transaction():
+        with db.transaction(), connect(url) as beside:
             db.execute("TRUNCATE calls")
-            with db.cursor().copy(f"COPY calls (user_id, tools, {', '.join(columns)}) FROM STDIN (FREEZE)") as copy:
-                for user, session, call in team_calls(USERS, calls, end, days=28.9):
-                    call.add_to(ledger.totals)
-                    row = Call(
-                        request_id=f"req_01{call.id}",
-                        message_id=f"msg_01{call.id}",
-                        rank=SIDECHAIN if call.agent else MAIN,
-                        at=call.at,
-                        session=session.id,
-                        project=f"github.com/acme/{folder_name(session.cwd)}",
-                        branch=session.branch,
-                        device=f"desktop-{user}" if session.id < "4" else f"laptop-{user}",
-                        model_id=call.model,
-                        skill=call.skill or "",
-                        agent=call.agent or "",
-                        agent_id=call.agent_id or "",
-                        speed="standard",
-                        tier="standard",
-                        client_version="2.1.353",
-                        status="completed",
-                        input_tokens=call.input_tokens,
-                        output_tokens=call.output_tokens,
-                        cache_write_tokens=call.cache_write_tokens,
-                        cache_write_1h_tokens=0 if call.agent else call.cache_write_tokens,
-                        cache_read_tokens=call.cache_read_tokens,
-                    )
-                    copy.write_row((users[user], f'{{"toolu_01{call.id}": "Read"}}', *values(prices.priced(row))))
+            with (
+                db.cursor().copy(f"COPY calls (user_id, tools, {', '.join(columns)}) FROM STDIN (FREEZE)") as copy,
+                beside.cursor().copy(f"COPY causes ({', '.join(CauseSum.__struct_fields__)}) FROM STDIN") as causes,
+            ):
+                for (user, id), made in groupby(team_calls(USERS, calls, end, days=28.9), lambda c: (c[0], c[1].id)):
+                    rows = []
+                    for _, session, call in made:
+                        call.add_to(ledger.totals)
+                        rows.append(row := prices.priced(_row(user, session, call)))
+                        copy.write_row((users[user], as_json(row.tools), *values(row)))
+                    steps = follow(sorted(rows, key=attrgetter("at", "request_id")), ())
+                    for each in sum_steps((users[user], id), steps, prices):
+                        causes.write_row(astuple(each))
         QUERIES.sum_quarters(db)
     return ledger
+
+
+def _row(user: int, session: made_up.Session, call: made_up.Call) -> Call:
+    return Call(
+        request_id=f"req_01{call.id}",
+        message_id=f"msg_01{call.id}",
+        rank=SIDECHAIN if call.agent else MAIN,
+        at=call.at,
+        session=session.id,
+        project=f"github.com/acme/{folder_name(session.cwd)}",
+        branch=session.branch,
+        device=f"desktop-{user}" if session.id < "4" else f"laptop-{user}",
+        model_id=call.model,
+        skill=call.skill or "",
+        agent=call.agent or "",
+        agent_id=call.agent_id or "",
+        speed="standard",
+        tier="standard",
+        client_version="2.1.353",
+        tools={f"toolu_01{call.id}": "Read"},
+        status="completed",
+        input_tokens=call.input_tokens,
+        output_tokens=call.output_tokens,
+        cache_write_tokens=call.cache_write_tokens,
+        cache_write_1h_tokens=0 if call.agent else call.cache_write_tokens,
+        cache_read_tokens=call.cache_read_tokens,
+    )
 
 
 def extend(recent: Ledger, recent_url: str, data_dir: Path, months: int) -> Ledger:
@@ -85,7 +104,7 @@ def extend(recent: Ledger, recent_url: str, data_dir: Path, months: int) -> Ledg
     ledger.totals.update({name: total * (1 + months) for name, total in recent.totals.items()})
     with _loading(ledger) as (url, db):
         QUERIES.sum_quarters(db)
-        for table in ("calls", "quarters"):
+        for table in ("calls", "quarters", "causes"):
             columns = ", ".join(EARLIER.get(name, name) for (name,) in QUERIES.list_columns(db, table=table))
             month = f"SELECT {columns} FROM {table} OFFSET 0"
             rows = f"SELECT c.* FROM generate_series({months}, 0, -1) back, LATERAL ({month}) c"
@@ -106,7 +125,7 @@ def _create(data_dir: Path) -> Ledger:
 
 @contextmanager
 def _loading(ledger: Ledger) -> Iterator[tuple[str, psycopg.Connection[Any]]]:
-    """The block fills `calls` and `quarters`. All that follows from them is made when it ends."""
+    """The block fills `calls`, `quarters` and `causes`. All that follows from them is made when it ends."""
     with EmbeddedPostgres(ledger.data_dir) as postgres, connect(postgres.url) as db:
         QUERIES.give_memory(db)
         indexes = list(QUERIES.list_indexes(db))
@@ -118,16 +137,21 @@ def _loading(ledger: Ledger) -> Iterator[tuple[str, psycopg.Connection[Any]]]:
         for _, create in indexes:
             db.execute(create)
         QUERIES.vacuum(db)
+        QUERIES.fill_log_rollups(db)
+        QUERIES.fill_skill_rollups(db)
+        QUERIES.vacuum(db)
         _check_rollups(postgres.url, db)
         QUERIES.restore_settings(db)
         QUERIES.checkpoint(db)
 
 
 def _check_rollups(url: str, db: psycopg.Connection[Any]) -> None:
-    """The product builds one user's rollups again, and they must come out the same."""
+    """The product builds one user's rollups and causes again, and they must come out the same."""
     user_id = QUERIES.find_lightest_user(db)
     loaded = QUERIES.digest_rollups(db, user_id=user_id)
-    with closing(Database(url)) as product, writing(product, user_id) as writer:
-        writer.rebuild_rollups()
+    with closing(Database(url)) as product:
+        with writing(product, user_id) as writer:
+            writer.rebuild_rollups()
+        store_causes(product, timedelta())
     if QUERIES.digest_rollups(db, user_id=user_id) != loaded:
         raise click.ClickException("bench/queries.sql no longer fills the rollups as the product does.")

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
+from functools import partial
 from itertools import count
+from zoneinfo import ZoneInfo
 
 import click
 
@@ -31,12 +33,13 @@ def overview(rig: Rig) -> Iterator[Result]:
 
     with serve(recent.data_dir) as server, connect(server.database_url) as db:
         check("the loaded ledger", totals_of(server.admin), recent.totals)
-        page, heatmap, raw = medians(
-            rig.runs, lambda: _page(server, recent), lambda: _heatmap(server, recent), raw_group_by
-        )
+        parts = (partial(each, server, recent) for each in (_page, _causes, _skills, _log_stats))
+        page, causes, skills, log_stats, raw = medians(rig.runs, *parts, raw_group_by)
     work = f"The overview page: 30 days, {ledgers.USERS} users, {recent.totals['calls']:,} calls"
     yield Result(work, page, "one group-by over the raw calls", raw, "faster", 10)
-    yield Result("Its heatmap, which loads after it", heatmap, "the same group-by", raw)
+    yield Result("Its causes", causes, "the overview", page, "at most", 3)
+    yield Result("The skills page", skills, "the overview", page, "at most", 2)
+    yield Result("`/api/logs/stats`", log_stats, "the overview", page, "at most", 2)
 
 
 def older(rig: Rig) -> Iterator[Result]:
@@ -50,12 +53,14 @@ def older(rig: Rig) -> Iterator[Result]:
         extended = ledgers.extend(recent, short.database_url, rig.folder / "older", MONTHS)
         with serve(extended.data_dir) as long:
             check("the loaded ledger", totals_of(long.admin), extended.totals)
-            pages = medians(rig.runs * 2, lambda: _page(long, recent), lambda: _page(short, recent))
-            heatmaps = medians(rig.runs, lambda: _heatmap(long, extended), lambda: _heatmap(short, recent))
+            heatmap = partial(_heatmap, long, extended)
+            pages = medians(rig.runs * 2, lambda: _page(long, recent), lambda: _page(short, recent), heatmap)
             batches = medians(rig.runs, lambda: bulk(long, extended), lambda: bulk(short, recent))
     more = f"with {MONTHS} times more older history ({extended.totals['calls']:,} calls)"
     yield Result(f"The overview page {more}", pages[0], "without it", pages[1], "at most", 1.3)
-    yield Result("Its heatmap, with that history", heatmaps[0], "without it", heatmaps[1])
+    yield Result(
+        "Its heatmap, which loads after it, with that history", pages[2], "the overview", pages[0], "at most", 2
+    )
     work = f"Ingest of {ingest.SENDERS * rig.scaled(10_000):,} calls, with that history"
     yield Result(work, batches[0], "without it", batches[1], "at most", 1.3)
 
@@ -73,6 +78,32 @@ def _heatmap(server: Server, ledger: ledgers.Ledger) -> float:
     if abs(shown / _tokens(ledger) - 1) > 0.005:  # it shows three digits of each day
         raise click.ClickException(f"The heatmap shows {shown:,.0f} tokens of {_tokens(ledger):,}.")
     return seconds
+
+
+def _causes(server: Server, recent: ledgers.Ledger) -> float:
+    seconds, found = timed(lambda: server.admin.get("/api/v1/causes", **{"from": _first_day(), "tz": ZONE}))
+    named = sum(row["total_tokens"] for row in found["rows"] if row["cause"] != "other")
+    check("the causes", {"total_tokens": named}, {"total_tokens": _tokens(recent)})
+    return seconds
+
+
+def _skills(server: Server, recent: ledgers.Ledger) -> float:
+    seconds, page = _get(server, "/skills")
+    rows = server.admin.get("/api/v1/usage", by="skill")["rows"]
+    if missing := [row["skill"] for row in rows if row["skill"] and row["skill"] not in page]:
+        raise click.ClickException(f"The skills page lacks {missing}.")
+    return seconds
+
+
+def _log_stats(server: Server, recent: ledgers.Ledger) -> float:
+    since = {"from": f"{_first_day()}T00:00:00-04:00"}
+    seconds, answer = timed(lambda: server.admin.request("GET", "/api/logs/stats", params=since))
+    check("/api/logs/stats", answer.json(), {"totalRequests": recent.totals["calls"]})
+    return seconds
+
+
+def _first_day() -> date:
+    return datetime.now(ZoneInfo(ZONE)).date() - timedelta(days=29)
 
 
 def _get(server: Server, path: str) -> tuple[float, str]:

@@ -70,7 +70,7 @@ MOVED = {
     "store.git": ["store.read.git"],
     "store.ledger": ["store.write.ledger", "store.write.settling", "store.write.corrections"],
     "store.metrics": ["store.read.metrics"],
-    "store.pace": ["store.read.pace"],
+    "store.pace": ["store.read.pace", "store.read.plan"],
     "store.prices": ["store.write.prices"],
     "store.reports": ["store.read.reports"],
     "store.sessions": ["store.read.sessions", "store.write.sessions"],

@@ -59,7 +59,7 @@ def _finding(row: Mapping[str, Any]) -> Finding | None:
     elif (mean := row["notable_tokens"] // count) > USUAL_START_UP:
         usd = row["cost_usd"]
         evidence = (
-            f"A session or subagent began with {round(mean, -3):,} tokens on average, which every later call "
+            f"A session began with {round(mean, -3):,} tokens on average, which every later call "
             f"reads again. In all, that cost ${usd:,.2f}."
         )
         action = "Run /context in a new session, and remove the MCP servers, plugins and memory that you do not use."

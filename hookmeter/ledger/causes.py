@@ -42,7 +42,7 @@ class Step(NamedTuple):
 
 
 class Share(NamedTuple):
-    """What one cause has of a call. Notable are a rebuild, a thread's start, and the history of a long prompt."""
+    """What one cause has of a call. Notable are a rebuild, a session's start, and the history of a long prompt."""
 
     cause: str
     tokens: int
@@ -104,7 +104,7 @@ def shares(step: Step, read_rate: Decimal) -> Iterator[Share]:
     fresh, fresh_cost = call.input_tokens + call.cache_write_tokens, call.input_cost_usd + call.cache_write_cost_usd
     reads, read_cost = call.cache_read_tokens, call.cache_read_cost_usd
     if step.growth is None:
-        yield Share("start_up", fresh + reads, fresh_cost + read_cost, is_notable=True)
+        yield Share("start_up", fresh + reads, fresh_cost + read_cost, is_notable=not thread_of(call))
         return
     kept = min(reads, step.start_up)
     kept_cost = _part(read_cost, kept, reads)
