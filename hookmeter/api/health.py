@@ -3,6 +3,7 @@
 from marshmallow import Schema, fields
 
 from hookmeter.store import upkeep
+from hookmeter.web import disk
 from hookmeter.web.access import public
 from hookmeter.web.context import db
 from hookmeter.web.routing import Blueprint
@@ -26,6 +27,7 @@ def alive() -> dict[str, str]:
 @public
 @blueprint.answers(200, Health)
 def ready() -> dict[str, str]:
-    """The database answers; 503 while it does not."""
+    """The database answers and has room to write; 503 while it does not."""
     upkeep.check(db())
+    disk.refuse_if_full()
     return {"status": "ok"}

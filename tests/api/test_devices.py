@@ -103,7 +103,7 @@ def test_enrolling_an_address_finds_the_user_who_has_it(admin, member):
 
 def test_a_kits_report_follows_its_devices_new_name(member):
     member.send(line(), headers={"X-Hookmeter-Device": "desk"})
-    member.post("/api/v1/renames", json={"dimension": "device", "from": "desk", "to": "study"})
+    assert member.post("/api/v1/renames", json={"dimension": "device", "from": "desk", "to": "study"}).status_code < 300
     report(member, "desk", Refused="1")
     assert [(row["name"], row["refused_batches"]) for row in member.get("/api/v1/devices").json["rows"]] == [
         ("study", 1)
