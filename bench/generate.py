@@ -2,6 +2,7 @@
 
 The proportions follow real transcripts: two lines a call on average, each repeating its usage; a context that grows
 until it is compacted; a fifth of the calls in subagents; most bytes in tool results, which are written twice.
+A tenth of the bytes are in lines with a plain string: typed prompts and failed tools. Real sets have 1% to 18%.
 
     python -m bench.generate FOLDER MEGABYTES    writes a Claude folder and prints its totals
 """
@@ -57,6 +58,7 @@ class Session:
     cwd: str = "/home/dev/project"
     branch: str = "main"
     id: str = ""
+    prompt_size: float = 7.6  # the logarithm of the median bytes, with pastes and expanded commands
     totals: Totals = field(default_factory=Counter)
 
     def __post_init__(self) -> None:
@@ -64,12 +66,14 @@ class Session:
         self._started = self.at
         self._model = pick(self.random, MODELS)
         self._by_model: dict[str, Totals] = {}
+        self._is_new_turn = False
 
     def calls(self, subagents: bool = True) -> Iterator[Call]:
         """Turn after turn: the person thinks, then the model makes a run of calls, some through a subagent."""
         random, context = self.random, 0
         while True:
             self.at += timedelta(seconds=min(random.lognormvariate(4.5, 1.3), 7200))
+            self._is_new_turn = True
             skill = random.choice(SKILLS) if random.random() < 0.2 else None
             for _ in range(1 + int(random.expovariate(1 / 7))):
                 call = self._call(self._model, context, skill)
@@ -102,6 +106,9 @@ class Session:
         """A line for each block of the answer, with the output count still growing, then the tools' results."""
         count = pick(self.random, LINES_PER_CALL)
         lines, results = [], []
+        if self._is_new_turn:
+            lines.append(self._line("user", call, message={"role": "user", "content": self._text(self.prompt_size)}))
+            self._is_new_turn = False
         for index in range(count):
             if index == 0 and count > 1:
                 block: dict[str, Any] = {"type": "text", "text": self._text(5.3)}
@@ -162,7 +169,9 @@ class Session:
         text = self._text(7)
         hook = {"type": "hook_progress", "hookEvent": "PostToolUse", "command": "callback"}
         content = [{"tool_use_id": tool_id, "type": "tool_result", "content": text, "is_error": False}]
-        result = {"stdout": text, "stderr": "", "interrupted": False, "isImage": False}
+        result: object = {"stdout": text, "stderr": "", "interrupted": False, "isImage": False}
+        if self.random.random() < 0.04:
+            result = f"Error: {text}"
         return [
             self._line("progress", call, data=hook, toolUseID=tool_id),
             self._line("user", call, message={"role": "user", "content": content}, toolUseResult=result),
@@ -229,11 +238,14 @@ def write_transcript(path: Path, size: int, session: Session) -> None:
             size -= file.write(session.lines(next(calls)))
 
 
-def write_history(folder: Path, size: int, seed: int = 1, end: datetime | None = None) -> Totals:
+def write_history(
+    folder: Path, size: int, seed: int = 1, end: datetime | None = None, prompt_size: float = Session.prompt_size
+) -> Totals:
     """Fill a Claude folder with at least `size` bytes: one person's sessions over the half year before `end`."""
     random, totals = Random(seed), Totals()
     while size > 0:
         session, length = new_session(random, end or datetime(2026, 9, 1, tzinfo=UTC), days=180)
+        session.prompt_size = prompt_size
         project = folder / "projects" / session.cwd.replace("/", "-")
         main = project / f"{session.id}.jsonl"
         files: dict[Path, list[bytes]] = {}

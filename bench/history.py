@@ -5,20 +5,34 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 
+from bench.generate import Totals, write_history
 from bench.measure import Result, check, medians, run, timed
 from bench.rig import Rig
 from bench.server import HOOKMETER, serve, totals_of
 from hookmeter.cli.client import Client
 
 CCUSAGE = "`ccusage claude daily --offline`"
+HUGE_PROMPTS = 14
 
 
 def import_history(rig: Rig) -> Iterator[Result]:
     ours, theirs = medians(rig.runs, lambda: _import(rig, rig.server.new_member()), lambda: _ccusage(rig))
     work = f"`hookmeter import` of {rig.history_size} ({rig.history[1]['calls']:,} calls), until stored"
+    yield Result(work, ours, CCUSAGE, theirs, "at most", 1.5)
+    yield from _import_prompts(rig)
+
+
+def _import_prompts(rig: Rig) -> Iterator[Result]:
+    folder = rig.new_folder()
+    history = folder, write_history(folder, rig.scaled(500e6), prompt_size=HUGE_PROMPTS)
+    ours, theirs = medians(
+        rig.runs, lambda: _import(rig, rig.server.new_member(), history), lambda: _ccusage(rig, history)
+    )
+    work = f"The same of {rig.scaled(500):,} MB that are mostly prompts ({history[1]['calls']:,} calls)"
     yield Result(work, ours, CCUSAGE, theirs, "at most", 1.5)
 
 
@@ -65,15 +79,15 @@ def memory(rig: Rig) -> Iterator[Result]:
     yield Result(f"The same, a minute after importing {rig.history_size}", used, target=250, unit="MB")
 
 
-def _import(rig: Rig, member: Client) -> float:
-    folder, expected = rig.history
+def _import(rig: Rig, member: Client, history: tuple[Path, Totals] | None = None) -> float:
+    folder, expected = history or rig.history
     seconds, _ = run([HOOKMETER, "import"], rig.environment(member) | {"CLAUDE_CONFIG_DIR": str(folder)})
     check("hookmeter import", totals_of(member), expected)
     return seconds
 
 
-def _ccusage(rig: Rig) -> float:
-    folder, expected = rig.history
+def _ccusage(rig: Rig, history: tuple[Path, Totals] | None = None) -> float:
+    folder, expected = history or rig.history
     environment = rig.environment() | {"CLAUDE_CONFIG_DIR": str(folder)}
     seconds, output = run([rig.ccusage, "claude", "daily", "--offline", "--json"], environment)
     # ccusage cannot see the calls for titles, which read no cache: this shows that it read everything else.

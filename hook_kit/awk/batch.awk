@@ -1,6 +1,7 @@
 # Names the project of each line from redact.jq, spools the lines in batches, and only then moves the cursors.
 #
 # In:  a cwd (a JSON string, or null) followed by its line; ["end", ...] after each file; ["done", FAILURES] last.
+#      ["began", CWD] tells where the session of the lines after it began.
 # Out: after each batch, the number of files that it completed.
 
 BEGIN {
@@ -11,9 +12,11 @@ BEGIN {
 	while ((getline line < ENVIRON["list"]) > 0) {
 		split(line, field, "\t")
 		paths[field[1]] = field[4]
+		if (field[3] == "-") is_partial[field[1]]
 		stamps[field[1]] = epoch "\t" field[2] "\t" field[3] "\t" field[4]
 	}
 	failures = 1
+	is_resend = ENVIRON["HOOKMETER_RESEND"] != ""
 }
 
 /^\{/ {
@@ -23,8 +26,10 @@ BEGIN {
 }
 
 /^"/ {
-	if (!($0 in projects)) projects[$0] = first_line_of(script("project") " --json " quoted($0))
-	project = projects[$0]
+	above = began != "" && index($0, began) == 1 && substr($0, length(began) + 1, 1) ~ /[\/\\]/ ? began "\"" : ""
+	if (!(($0, above) in projects))
+		projects[$0, above] = first_line_of(script("project") " --json " quoted($0) " " quoted(above))
+	project = projects[$0, above]
 	if (project == "") fail("cannot tell the project of " $0)
 	if (project == "null") project = ""
 	next
@@ -32,12 +37,14 @@ BEGIN {
 
 $0 == "null" { project = ""; next }
 
+/^\["began",/ { began = $0 ~ /"\]$/ ? substr($0, 10, length($0) - 11) : ""; next }
+
 /^\["end",/ {
 	# ["end", KEY, PLACE, UNREADABLE, CONTEXT]
 	split($0, field, "\"")
 	key = field[4]
 	unreadable = substr(field[7], 2) + 0
-	if (unreadable)
+	if (unreadable && !is_resend)
 		warn(paths[key] ": " unreadable " line(s) are not one JSON object, or hold a count that is no number")
 	if (!match($0, /\{.*\}\]$/)) next
 	cursors[key] = stamps[key] "\t" field[6] "\t" substr($0, RSTART, RLENGTH - 1) "\t."
@@ -57,13 +64,15 @@ function without_nulls(text) {
 	return text
 }
 
+# A marker that came after a session was sent does not take it back.
 function opt_out(    session) {
-	if (!match($0, /"sessionId":"([^"\\]|\\.)*"/)) return
+	if (is_resend || !match($0, /"sessionId":"([^"\\]|\\.)*"/)) return
 	session = substr($0, RSTART, RLENGTH)
 	if (!opted_out[session]++) send("{\"type\":\"opt-out\"," session "}")
 }
 
 function send(text) {
+	if (is_resend && !lines++) print "{\"type\":\"resend\"}" | spool
 	print text | spool
 	if (++lines >= BATCH_LINES) commit()
 }
@@ -74,9 +83,14 @@ function commit(    key, file, files) {
 		if (system("rm " receipt " 2>/dev/null") != 0) fail("cannot write to the spool: is the disk full?")
 	}
 	for (key in cursors) {
-		file = ENVIRON["state"] "/cursors/" key
-		print cursors[key] > file
-		close(file)
+		if (!(key in is_partial)) {
+			print cursors[key] > (file = ENVIRON["state"] "/cursors/" key)
+			close(file)
+		}
+		if (is_resend) {
+			print key "\tdone" >> (file = ENVIRON["state"] "/resend")
+			close(file)
+		}
 		files++
 	}
 	split("", cursors)

@@ -1,8 +1,8 @@
 #!/bin/sh
 # Usage: project.sh DIRECTORY
-#        project.sh --json JSON-STRING
+#        project.sh --json JSON-STRING [JSON-STRING]
 # Prints the project that a directory belongs to, or exits with $OPTED_OUT. With --json the directory and the project
-# are JSON strings, and opting out prints "opted out".
+# are JSON strings, and opting out prints "opted out". The second is a folder above, where the session began in git.
 
 . "${0%/*}/../lib/common.sh"
 unset GIT_DIR GIT_WORK_TREE GIT_COMMON_DIR
@@ -30,6 +30,19 @@ remote_of() {
 		git -C "$1" config --get "remote.$(git -C "$1" remote | sort | sed -n 1p).url"
 }
 
+# Makes $host the name that it is an alias of in ~/.ssh/config, unless that is only another way in to the same host.
+resolve_alias() {
+	[ -f "$HOME/.ssh/config" ] && has ssh || return 0
+	real=$(ssh -G -F "$HOME/.ssh/config" -o CanonicalizeHostname=no -- "$host" 2>/dev/null </dev/null |
+		sed -n 's/^hostname //p' | tr -d '\r')
+	case $real in ssh.github.com | altssh.*) real=${real#*.} ;; esac
+	case $host/$real in
+	*/ | */*."$host") ;;
+	*.*/*) case $real in *:*) ;; *[!0-9.]*) host=$real ;; esac ;;
+	*) host=$real ;;
+	esac
+}
+
 # Sets $project to host/owner/repo. Fails for a local path.
 from_remote() {
 	case $1 in
@@ -48,7 +61,9 @@ from_remote() {
 	*) return 1 ;;
 	esac
 	path=$(say "$path" | sed 's/[?#].*//; s|^/*||; s|/*$||; s/\.git$//')
-	[ -n "$host" ] && [ -n "$path" ] && project=$(say "$host" | tr '[:upper:]' '[:lower:]')/$path
+	[ -n "$host" ] && [ -n "$path" ] || return
+	case ${1%%://*} in "$1" | ssh | *+ssh | ssh+*) resolve_alias ;; esac
+	project=$(say "$host" | tr '[:upper:]' '[:lower:]')/$path
 }
 
 from_folder() {
@@ -57,6 +72,14 @@ from_folder() {
 		project=${project%?}
 	done
 	project=${project##*[/\\]}
+}
+
+# Claude Code and other tools make their worktrees in such folders, and remove them again.
+from_folder_outside_worktree() {
+	outside=${1%%[/\\].claude[/\\]worktrees[/\\]*}
+	outside=${outside%%[/\\].worktrees[/\\]*}
+	[ "$outside" != "$HOME" ] || outside=$1
+	from_folder "$outside"
 }
 
 # look_at DIRECTORY: one that exists.
@@ -70,6 +93,12 @@ look_at() {
 # Transcripts outlast their directories, so the last answer for each is kept: "=PROJECT", or "!" if it opted out.
 recall() {
 	DIRECTORY=$1 awk -F "$tab" '$1 == ENVIRON["DIRECTORY"] { last = $2 } END { print last }' "$state/folders"
+} 2>/dev/null
+
+# Whether it, or a folder above it, has ever been seen with a marker.
+was_marked() {
+	DIRECTORY=$1/ awk -F "$tab" '$2 == "!" && index(ENVIRON["DIRECTORY"], $1 "/") == 1 { seen = 1 } END { exit !seen }' \
+		"$state/folders"
 } 2>/dev/null
 
 keep() {
@@ -94,9 +123,15 @@ look_back() {
 	look_at "$around"
 }
 
+# find_project DIRECTORY [WHERE-THE-SESSION-BEGAN]
 find_project() {
-	# Claude Code makes its worktrees there, and removes them again.
-	from_folder "${1%%[/\\].claude[/\\]worktrees[/\\]*}"
+	if [ -n "${2-}" ] && [ "$2" != "$HOME" ] && [ ! -d "$1" ]; then
+		from_folder_outside_worktree "$2"
+	else
+		from_folder_outside_worktree "$1"
+	fi
+	if has cygpath; then to_posix_path "$1" && set -- "$posix_path"; fi
+	[ -z "${HOOKMETER_RESEND-}" ] || ! was_marked "$1" || return "$OPTED_OUT"
 	case $1 in /*) ;; *) return 0 ;; esac
 	if [ ! -d "$1" ]; then
 		look_back "$1"
@@ -113,12 +148,18 @@ if [ "$1" != --json ]; then
 	exit
 fi
 
-# jq is slow to start, and is needed only for text with escapes.
-case $2 in
-*\\*) directory=$(jq -nr --argjson text "$2" '$text') || exit ;;
-*) directory=${2#\"} directory=${directory%\"} ;;
-esac
-if ! find_project "$directory"; then
+# Sets $text. jq is slow to start, and is needed only for escapes.
+from_json() {
+	case $1 in
+	*\\*) text=$(jq -nr --argjson text "$1" '$text') || exit ;;
+	*) text=${1#\"} text=${text%\"} ;;
+	esac
+}
+
+from_json "${3-}"
+began=$text
+from_json "$2"
+if ! find_project "$text" "$began"; then
 	say 'opted out'
 	exit
 fi

@@ -13,7 +13,7 @@ import pytest
 from bench.generate import write_history
 from hookmeter.cli.importer.workers import GROUP_BYTES
 from tests.kit.scratch import wait_for
-from tests.support import COUNTING, RECORDED, assert_expected, line
+from tests.support import CASES, COUNTING, RECORDED, assert_expected, line
 
 TWO_CALLS = "".join(json.dumps(line(n, cwd="C:\\Users\\dev\\café")) + "\n" for n in (1, 2))
 
@@ -25,9 +25,11 @@ def history(tmp_path_factory):
     return folder, write_history(folder, int(GROUP_BYTES * 3.2))
 
 
-@pytest.mark.parametrize("case", COUNTING + RECORDED, ids=lambda case: case.name)
+@pytest.mark.parametrize(
+    "case", [*COUNTING, *RECORDED, *sorted((CASES / "reported").iterdir())], ids=lambda case: case.name
+)
 def test_it_gives_each_cases_totals(hookmeter, case):
-    assert ("broken" in hookmeter("import", CLAUDE_CONFIG_DIR=str(case))) == (case.name == "resaved")
+    assert ("broken" in hookmeter("import", CLAUDE_CONFIG_DIR=str(case))) == (case.name in ("resaved", "torn_record"))
     assert_expected(case, totals := hookmeter.totals())
     assert "0 calls added, 0 updated" in hookmeter("import", "--all", case)
     assert hookmeter.totals() == totals

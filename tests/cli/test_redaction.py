@@ -16,6 +16,17 @@ REMOTES = [
     "file:///srv/PRIVATE/shop",
     None,
 ]
+LIMIT = {"status": "rejected", "resetsAt": 1797829070, "rateLimitType": "five_hour", "note": "PRIVATE"}
+COMPACTION = {"trigger": "auto", "preTokens": 9000, "postTokens": 900, "preservedSegment": {"headUuid": "PRIVATE"}}
+FURTHER = [
+    {"type": "user", "timestamp": "2026-11-10T08:59:00Z", "cwd": "/gone/further", "message": {"content": "PRIVATE"}},
+    {"type": "api-request-route", "provider": "firstParty", "credential": "login", "sessionId": "f"},
+    line(1, requestedModel="arn:aws:bedrock:us-east-1:PRIVATE:inference-profile/us.x", attributionMcpServer="demo"),
+    line(2, requestedModel="arn:aws:bedrock:us-east-1:PRIVATE:x", apiError="a PRIVATE sentence"),
+    line(3, model="<synthetic>", apiError="usage_limit_reached", quotaLimits=LIMIT),
+    {"type": "pr-link", "sessionId": "f", "prNumber": 7, "prRepository": "acme/shop", "prUrl": "https://PRIVATE/7"},
+    {"type": "system", "subtype": "compact_boundary", "uuid": "u", "content": "PRIVATE", "compactMetadata": COMPACTION},
+]
 
 
 def canonical(line):
@@ -41,6 +52,16 @@ def spoilt(lines, random, count):
         for container, key in random.sample(list(places(odd)), 3):
             container[key] = copy.deepcopy(random.choice(ODD_VALUES))
         yield json.dumps(odd).encode() + b"\n"
+
+
+def damaged(random, count):
+    """Whole records that share their line with others, with parts of others and with zeros."""
+    for n in range(count):
+        texts = [line(5000 + 4 * n + k, note=json.dumps(line(4999)) + "}{") for k in range(4)]
+        texts = [json.dumps(text, separators=(",", ":")).encode() for text in texts]
+        cut = random.randrange(len(texts[0]))
+        pieces = [random.choice([text, text, text[:cut], b"\0\0" + text[cut:], b"\0" + text]) for text in texts]
+        yield b"".join(pieces[: random.randint(1, 4)]) + b"\n"
 
 
 def directories(kit):
@@ -82,6 +103,8 @@ def test_the_importer_sends_what_the_kit_sends(hookmeter, stand_in, forward, tmp
         for path in transcripts(case):
             hookmeter.write(f"{case.name}/{path.relative_to(case)}", path.read_bytes())
             real += path.read_bytes().splitlines()
+    hookmeter.write("odd/damaged.jsonl", line(), *damaged(Random(1), 60))
+    hookmeter.write("odd/further.jsonl", *FURTHER)
     hookmeter.write("odd/spoilt.jsonl", line(), *spoilt(real, Random(1), 1500))
     for n, cwd in enumerate(directories(kit)):
         hookmeter.write(
@@ -117,5 +140,7 @@ def test_the_importer_sends_what_the_kit_sends(hookmeter, stand_in, forward, tmp
     by_importer, by_kit = (set(map(canonical, lines)) for lines in (sent, kit.redacted()))
     assert (sorted(by_importer - by_kit), sorted(by_kit - by_importer)) == ([], [])
     assert len(by_kit) > 500
+    for field in ("credential", "prNumber", "preTokens", "resetsAt", "apiError", "attributionMcpServer", "costUSD"):
+        assert any(f'"{field}"' in text for text in by_kit), field
     assert sum(x["type"] == "opt-out" for x in sent) == 5
     assert [text for text in by_importer if "PRIVATE" in text] == []

@@ -9,8 +9,11 @@ import requests
 from tests.kit.scratch import CASES, SHELLS
 from tests.support import assert_expected, transcripts
 
-ALL_CASES = sorted(path.parent for path in CASES.glob("*/*/expected.json"))
-HARDEST = [CASES / name for name in ("recorded/compact", "recorded/fork_family", "counting/half_an_emoji")]
+CLAUDE_CASES = ("counting", "recorded", "reported")
+ALL_CASES = sorted(path.parent for path in CASES.glob("*/*/expected.json") if path.parts[-3] in CLAUDE_CASES)
+HARDEST = [
+    CASES / name for name in ("recorded/compact", "recorded/fork_family", "counting/half_an_emoji", "reported/nul_hole")
+]
 RUNS = [(SHELLS[0], case) for case in ALL_CASES] + [(shell, case) for shell in SHELLS[1:] for case in HARDEST]
 
 

@@ -176,7 +176,8 @@ def test_no_secret_is_on_a_command_line_or_passed_on_by_a_worker(home, server, u
     assert "/api/v1/transcripts" in seen
     assert [secret for secret in (user.token, token.read_text().strip(), "sk-PRIVATE") if secret in seen] == []
     files = [file for file in home.home.rglob("*") if file.is_file()]
-    assert [file for file in files if b"hm_" in file.read_bytes()] == [token]
+    assert {file for file in files if b"hm_" in file.read_bytes()} == {token, home.claude / "settings.json"}
+    assert token.read_text().strip() not in (home.claude / "settings.json").read_text()
     assert token.stat().st_mode & 0o777 == 0o600
 
 

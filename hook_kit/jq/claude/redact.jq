@@ -79,7 +79,7 @@ def obey($order):
   elif $order[0] == "end" then
     {out: [(.waiting[]? | .cwd, .line),
            $order + [.unreadable // 0, {timestamp, cwd, gitBranch, version, model, newest, waiting: .waiting[-10:]}]]}
-  else {out: [$order]} end;
+  else .out = [$order] end;
 
 foreach (inputs | records) as $line ({};
   if $line | type == "object" then

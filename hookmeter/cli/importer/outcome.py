@@ -32,7 +32,7 @@ class Outcome:
 
     def print(self) -> None:
         counts = self.counts
-        if counts["files"] or not counts["days"]:
+        if counts["files"] or not (counts["days"] or counts["exports"]):
             say(
                 f"Read {plural(counts['files'], 'file')}: {plural(counts['created'], 'call')} added, "
                 f"{counts['updated']:,} updated, {counts['unchanged']:,} already known."

@@ -1,8 +1,9 @@
 """Redacts transcripts and sends them in batches."""
 
 import gzip
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -19,6 +20,8 @@ from hookmeter.sources.lines import LongLine, Readable, UnreadableInput, read_li
 BATCH_LINES = 5000
 BATCH_BYTES = 8_000_000
 THIS_MACHINE = ("127.0.0.1", "::1", "localhost")
+RESEND = b'{"type":"resend"}'
+OPT_OUT = b'{"type":"opt-out"'
 
 
 @dataclass
@@ -33,10 +36,19 @@ class Watched:
 
 
 class Sender:
-    """Sends one group of files. `advance` is told of the bytes read, as they are read."""
+    """Sends one group of files. `advance` is told of the bytes read, as they are read.
 
-    def __init__(self, client: Client, headers: dict[str, str], advance: Callable[[int], None]) -> None:
-        self._client, self._headers, self._advance = client, headers, advance
+    With `resent` this is an upgrade's own resend, and those are the paths that were sent before as they are now.
+    """
+
+    def __init__(
+        self,
+        client: Client,
+        headers: dict[str, str],
+        advance: Callable[[int], None],
+        resent: Collection[str] | None = None,
+    ) -> None:
+        self._client, self._headers, self._advance, self._resent = client, headers, advance, resent
         self._outcome = Outcome()
         # The file and line that each came from. History can repeat many times in a file; a repeat is sent once.
         self._batch: dict[bytes, tuple[str, int]] = {}
@@ -54,11 +66,11 @@ class Sender:
         return self._outcome
 
     def _read(self, file: File) -> None:
-        outcome = self._outcome
+        outcome, path, is_resent = self._outcome, Path(file.path), file.path in (self._resent or ())
         number = taken = broken = 0
-        with Path(file.path).open("rb", buffering=0) as stream:
+        with path.open("rb", buffering=0) as stream:
             source, lines = recognise(read_lines(Watched(stream, self._advance)))
-            redactor = source.redactor(Path(file.path), project_of)
+            redactor = source.redactor(path, cache(partial(project_of, transcript=path, is_resend=is_resent)))
             for number, text in enumerate(lines, 1):
                 try:
                     if isinstance(text, LongLine):
@@ -76,10 +88,14 @@ class Sender:
         outcome.counts.update(files=1, files_without_usage=not taken)
         outcome.opted_out |= redactor.opted_out
         # A file that opted out is read again, so that removing the marker brings its sessions in.
-        if not redactor.opted_out:
+        if is_resent or not redactor.opted_out:
             outcome.finished[file.path] = file.stamp
 
     def _add(self, lines: Sequence[bytes], path: str, number: int) -> int:
+        if self._resent is not None:
+            self._batch.setdefault(RESEND, (path, number))
+            # A marker that came after a session was sent does not take it back.
+            lines = [text for text in lines if not (path in self._resent and text.startswith(OPT_OUT))]
         for text in lines:
             self._batch[text] = (path, number)
             self._batch_bytes += len(text)
@@ -88,7 +104,7 @@ class Sender:
         return len(lines)
 
     def _flush(self) -> None:
-        if not self._batch:
+        if not self._batch.keys() - {RESEND}:
             return
         epoch, body = self._client.epoch, b"\n".join([*self._batch, b""])
         if urlsplit(self._client.url).hostname not in THIS_MACHINE:  # there, it would cost more than it saves

@@ -4,10 +4,11 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Collection, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from ctypes import c_int64
+from functools import partial
 from multiprocessing.sharedctypes import Synchronized
 
 from hookmeter.cli.client import Client
@@ -23,19 +24,26 @@ _bytes_read: "Synchronized[int]"  # in a worker: the count that all of them shar
 
 
 def send_files(
-    client: Client, headers: dict[str, str], files: Sequence[File], advance: Callable[[int], None]
+    client: Client,
+    headers: dict[str, str],
+    files: Sequence[File],
+    advance: Callable[[int], None],
+    resent: Collection[str] | None = None,
 ) -> Generator[Outcome, None, None]:
     """Yields each group's outcome once the server has stored the group. `advance` is told of the bytes read."""
     groups = _group(files)
     if len(groups) < 2:
-        yield from (Sender(client, headers, advance).send(group) for group in groups)
+        yield from (Sender(client, headers, advance, resent).send(group) for group in groups)
         return
     bytes_read, shown = multiprocessing.Value(c_int64, 0), 0
     # Two more than the cores, since each spends part of its time waiting for the server.
     processes = min(len(groups), (os.cpu_count() or 1) + 2, MOST_PROCESSES)
     with ProcessPoolExecutor(processes, initializer=_start, initargs=(bytes_read,)) as pool:
         try:
-            pending = {pool.submit(_send, client.url, client.token, client.epoch, headers, group) for group in groups}
+            send = partial(_send, client.url, client.token, client.epoch, headers)
+            pending = {
+                pool.submit(send, group, resent and {f.path for f in group if f.path in resent}) for group in groups
+            }
             while pending:
                 done, pending = wait(pending, timeout=0.1, return_when=FIRST_COMPLETED)
                 advance(step := int(bytes_read.get_obj().value) - shown)
@@ -80,7 +88,9 @@ def _advance(size: int) -> None:
         _bytes_read.value += size
 
 
-def _send(url: str, token: str, epoch: str | None, headers: dict[str, str], group: list[File]) -> Outcome:
+def _send(
+    url: str, token: str, epoch: str | None, headers: dict[str, str], group: list[File], resent: Collection[str] | None
+) -> Outcome:
     client = Client(url, token)
     client.epoch = epoch
-    return Sender(client, headers, _advance).send(group)
+    return Sender(client, headers, _advance, resent).send(group)
