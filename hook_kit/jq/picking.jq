@@ -2,7 +2,7 @@
 
 def inside(path): [path?][0];
 
-def text(path): [path? | strings][0];
+def text(path): [path? | strings | .[:4096]][0];
 
 def filled: delpaths([keys_unsorted[] as $key | select(.[$key] | . == null or . == {}) | [$key]]);
 

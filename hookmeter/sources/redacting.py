@@ -21,6 +21,7 @@ from hookmeter.sources.source import OptedOut, ProjectOf
 Object = dict[str, Any]
 NUMBER = (int, float)
 TEXT = (str,)
+LONGEST_TEXT = 4096  # as of a path; context is repeated on line after line
 
 
 def inside(value: Any, *path: str) -> Any:
@@ -31,7 +32,7 @@ def inside(value: Any, *path: str) -> Any:
 
 def text_in(value: Any, *path: str) -> str | None:
     found = inside(value, *path)
-    return found if isinstance(found, str) else None
+    return found[:LONGEST_TEXT] if isinstance(found, str) else None
 
 
 def filled(fields: Object) -> Object:

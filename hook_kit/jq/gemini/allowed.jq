@@ -5,8 +5,8 @@ include "picking";
 
 # $parent is the name of the folder that a subagent's file is in, which is the id of its session.
 def session($parent): {
-  sessionId: ($parent // .sessionId),
-  agentId: (if .kind == "subagent" or $parent then .sessionId else null end),
+  sessionId: ($parent // text(.sessionId)),
+  agentId: (if .kind == "subagent" or $parent then text(.sessionId) else null end),
   startTime: text(.startTime)
 };
 

@@ -29,7 +29,7 @@ class RolloutReader(ContextReader):
 
     def __init__(self, device: str | None = None) -> None:
         super().__init__(device, Redactor(name_by_folder))
-        self._forks: set[str] = set()
+        self._forks: set[str] = set()  # that are noted already
 
     def count(self, text: bytes, is_raw: bool) -> None:
         line = decode(LINE, text)
