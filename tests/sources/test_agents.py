@@ -11,6 +11,7 @@ import pytest
 from hookmeter.sources.agents import recognise
 from hookmeter.sources.lines import read_lines
 from tests.sources.samples import (
+    AT,
     CASES,
     HERE,
     as_bytes,
@@ -114,6 +115,12 @@ def test_threads_with_no_turn_ids_keep_calls_of_one_size_apart_and_share_what_a_
     member.send(meta("a", "0.77.0"), *calls, meta("b", "0.77.0"), *calls)
     member.send(meta("fork", "0.77.0", LATER), meta("a", "0.77.0"), *calls, count(50, 150, LATER))
     assert member.by("session") == {"a": 100, "b": 100, "fork": 50}
+
+
+def test_a_session_meta_copied_into_the_middle_of_a_fork_starts_no_new_file(member):
+    copied = meta("parent", at=LATER, timestamp=AT)
+    member.send(meta("fork", at=LATER, forked_from_id="parent"), turn("1"), copied, turn("2"), record(1, "2", 100))
+    assert member.by("session") == {"fork": 100}
 
 
 @pytest.mark.parametrize("name", ["v77_resume", "v145_fork_agent"])

@@ -77,9 +77,11 @@ class Redactor(ContextRedactor):
 
     def _is_copy(self, meta: Any, at: str) -> bool:
         """A fork holds its ancestors' `session_meta`, with new times. Any other starts a file that `cat` joined on."""
-        if self._thread["threadId"] is None or (text_in(meta, "timestamp") or "") > (self._thread["startedAt"] or ""):
+        born, own = text_in(meta, "timestamp") or "", self._thread["startedAt"] or ""
+        if self._thread["threadId"] is None or born > own:
             return False
-        return self._is_at_start or (text_in(meta, "id") in self._ancestors and at > self._written_at)
+        is_rewritten = at > self._written_at or (at == self._written_at and born < own)
+        return self._is_at_start or (is_rewritten and text_in(meta, "id") in self._ancestors)
 
     def _follow_turn(self, context: Any) -> None:
         # Only this line's turn id lasts: `migrate-rollouts` makes up those of other lines.
