@@ -30,6 +30,11 @@ SELECT coalesce(json_agg(r), '[]')::text FROM (
     FROM plan_readings WHERE user_id = :user_id AND resets_at > :since
 ) r;
 
+-- name: get_last_reset
+-- Of a 5-hour window of Claude Code's.
+SELECT max(resets_at) FROM plan_readings
+WHERE user_id = :user_id AND resets_at BETWEEN :since AND :now AND app = 'claude-code' AND window_name = 'five_hour';
+
 -- name: list_routes
 -- Those of the sessions that were active after an instant, each at its first and its last time.
 SELECT DISTINCT session, is_login, ends.at

@@ -113,6 +113,13 @@ def test_with_no_reading_there_is_an_estimate_that_leaves_out_a_key_beside_a_log
     assert "estimate" in member.get("/now").text
 
 
+def test_the_estimate_begins_after_a_known_reset(t, member, db):
+    member.send(t.call(-30), t.reading(-29, (90, -10)))
+    assert now_figures(db, 1, ZoneInfo("UTC"), t.now)["window"] is None
+    member.send(t.call(-1))
+    assert now_figures(db, 1, ZoneInfo("UTC"), t.now)["window"]["calls"] == 1
+
+
 def test_what_used_a_window_adds_up_and_leaves_out_a_key(t, member):
     member.send(t.route("login"), t.call(-4 * HOUR), t.call(-30, project="shop"), t.reading(-29, (10, 2 * HOUR)))
     member.send(t.route("login", "p"), t.call(-20, "p", project="docs"), t.call(-19, "p", project="docs", model="new"))

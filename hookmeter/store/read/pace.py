@@ -43,12 +43,15 @@ def estimate_window(db: Queries, user_id: int, now: datetime) -> Row | None:
         """A key has no window, so beside a login its calls are left out. By itself it gets one, to show its pace."""
         return payers.on_plan(row["session"]) if payers.has_login else [ALWAYS]
 
+    # Calls before a reset that is known belong to a window that is over.
+    earliest = now - WINDOW_HISTORY
+    earliest = db.value("get_last_reset", user_id=user_id, since=earliest, now=now) or earliest
     start = first_at = None
     # Clocks differ between machines: a call stamped a little ahead is still of now.
-    for row in db.rows("list_plan_hours", user_id=user_id, since=now - WINDOW_HISTORY, until=now + SHORTEST_BASIS):
+    for row in db.rows("list_plan_hours", user_id=user_id, since=earliest, until=now + SHORTEST_BASIS):
         is_outside = start is None or row["hour"] >= start + WINDOW
         if is_outside and any(since <= row["first_at"] < until for since, until in counted(row)):
-            start, first_at = row["hour"], row["first_at"]
+            start, first_at = max(row["hour"], earliest), row["first_at"]
     if start is None or first_at is None or now >= start + WINDOW:
         return None
     selection = Selection(user_id, since=start, until=start + WINDOW, filters={"app": CLAUDE_CODE})
