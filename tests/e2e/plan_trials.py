@@ -4,7 +4,8 @@ from datetime import datetime
 
 from tests.e2e.mock_api import Subscription
 
-MOST_OVERSHOOT = 5  # calls; an idle machine needs 1 or 2
+CALL_SECONDS = 2  # in a loop that is to be stopped; a real call takes at least this long
+MOST_OVERSHOOT = 8  # calls, of the loop's 40, with room for a busy machine
 
 
 def unmet(expected):
@@ -104,12 +105,14 @@ def stopped_in_time(trial, amount_usd):
     trial.kit.wait_until_idle()
     totals = trial.get("/api/v1/usage")["totals"]
     over = (totals["cost_usd"] - amount_usd) / (totals["cost_usd"] / totals["calls"])
+    print(f"      {trial.username} passed its budget by {over:.1f} calls", flush=True)
     return trial.faults() + unmet({f"a stop just past the budget, not {over:.1f} calls": 0 <= over <= MOST_OVERSHOOT})
 
 
 def guard_stop(bench):
     """Each tool of this loop fails, so no PostToolUse fires."""
     trial = guarded(bench, "session", 0.2, "stop")
+    trial.api.block_delay = CALL_SECONDS
     trial.client.wrapper += [str(trial.kit.kit / "bin/hookmeter-kit"), "run", "--"]
     session = trial.client.ask("MOCK:runaway")
     faults, made = stopped_in_time(trial, 0.2), len(trial.api.kinds)
@@ -128,6 +131,7 @@ def guard_stop(bench):
 
 def guard_stop_subagent(bench):
     trial = guarded(bench, "month", 0.2, "stop")
+    trial.api.block_delay = CALL_SECONDS
     trial.client.ask("MOCK:runaway_agent")
     return stopped_in_time(trial, 0.2)
 

@@ -5,7 +5,11 @@ from collections import Counter
 from decimal import Decimal
 
 # Dollars a million tokens: input, output, 5-minute cache write, 1-hour cache write, cache read.
-RATES = {"claude-opus-5-5": "4 20 5 8 0.20", "claude-haiku-5-5": "0.10 0.50 0.125 0.20 0.01"}
+RATES = {
+    "claude-opus-5-5": "4 20 5 8 0.20",
+    "claude-sonnet-5-5": "2 10 2.50 4 0.10",
+    "claude-haiku-5-5": "0.10 0.50 0.125 0.20 0.01",
+}
 SEARCH = Decimal("0.01")
 # A stream that breaks never states its output, and the client guesses it from the text that it got.
 GUESSED_OUTPUT = 10

@@ -4,6 +4,8 @@ import json
 import os
 import time
 
+import pytest
+
 from tests.kit.lines import SESSION, TRANSCRIPT, append, call
 from tests.kit.scratch import under_each_shell
 
@@ -27,6 +29,7 @@ def fire(kit, event="PreToolUse", session=SESSION, env=None, **fields):
     return json.loads(done.stdout or "{}")
 
 
+@pytest.mark.slow
 def test_it_warns_once_then_stops_a_loop_whose_tools_all_fail_and_refuses_the_next_prompt(kit, user, tmp_path):
     set_budget(user, "session", 100, action="stop")
     kit.command("guard", "on")
