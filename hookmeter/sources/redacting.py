@@ -13,6 +13,7 @@ import msgspec
 from msgspec.json import Decoder
 
 from hookmeter.ledger.projects import folder_name, outside_worktree
+from hookmeter.limits import MAX_VALUES, LimitExceeded
 from hookmeter.sources.decoding import BadLine, decode
 from hookmeter.sources.reading import LineReader
 from hookmeter.sources.records import split_records
@@ -138,6 +139,10 @@ class ContextReader(LineReader):
         if decode(_KIND, text).type in self.sent_types:
             self.count(text, is_raw=False)
             return
+        # A raw line is decoded whole, which takes many times its size if its values are small.
+        if len(text) > MAX_VALUES and text.count(b",") > MAX_VALUES:
+            error = LimitExceeded("MAX_VALUES", "The line's number of commas")
+            raise BadLine(f"{error} Send this file with hookmeter import.")
         try:
             self._redactor.read(text)
         finally:

@@ -8,6 +8,7 @@ from itertools import permutations
 
 import pytest
 
+from hookmeter.limits import MAX_VALUES
 from hookmeter.sources.agents import recognise
 from hookmeter.sources.lines import read_lines
 from tests.sources.samples import (
@@ -91,6 +92,11 @@ def test_bad_lines_are_named_by_number_and_cost_no_others(member):
     assert "tokens.input" in answer["rejected"][0]["reason"]
     assert answer["rejected"][1]["reason"] == "payload.usage.input_tokens is not a number."
     assert member.by("app") == {"claude-code": 1100, "codex": 30, "gemini-cli": 2000}
+
+
+def test_a_raw_line_of_very_many_values_is_refused_by_name(member):
+    answer = member.send(head("s", messages=[0] * MAX_VALUES), message("a"))
+    assert (answer["created"], "MAX_VALUES" in answer["rejected"][0]["reason"]) == (1, True)
 
 
 def test_a_token_count_with_no_start_of_file_is_refused(member):
