@@ -26,7 +26,7 @@ collect_all() {
 		set -- "$@" "$transcript" "${transcript%.jsonl}"
 	done
 	# What release 1.0.0 sent is sent again, once, so that the ledger can correct it.
-	[ -e "$state/resend" ] || [ ! -e "$code/libexec/owed.sh" ] || run owed
+	[ -e "$state/resend" ] || run owed
 	if [ -s "$state/resend" ] && HOOKMETER_RESEND=1 sh "$code/libexec/collect.sh" "$@"; then true >"$state/resend"; fi
 	for folder in $(run agents history); do
 		set -- "$@" "$folder"

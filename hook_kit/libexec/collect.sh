@@ -10,7 +10,7 @@ list=$state/run/files.$$
 export code state list
 epoch=none
 read -r epoch 2>/dev/null <"$state/epoch"
-[ -e "$state/resend" ] || [ ! -e "$code/libexec/owed.sh" ] || run owed
+[ -e "$state/resend" ] || run owed
 
 list_changed() {
 	{ run find "$list.seen" "$@" || true >"$list.faulty"; } | with_lasting_numbers |
