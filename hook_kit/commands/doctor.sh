@@ -81,7 +81,7 @@ check 'Room for the spool' room
 check "Server at $url" server
 check 'Waiting batches' is_empty "$state/spool" 'run hookmeter-kit sync'
 check 'Refused batches' is_empty "$state/dead" "$state/log says why; hookmeter-kit sync --all tries them again"
-[ ! -e "$code/libexec/agents.sh" ] || run agents doctor || result=1
+run agents doctor || result=1
 silent_projects | while IFS= read -r file; do
 	say "note  disableAllHooks is set in $file: that project's usage waits for a session elsewhere, or for sync."
 done

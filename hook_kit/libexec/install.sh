@@ -180,4 +180,4 @@ if ! $is_managed && [ -z "$installed_url" ]; then
 		'or statusline wrap to keep your own status line.'
 	[ -e "$kit/guard" ] || say "To have a budget stop a runaway session: $kit/bin/hookmeter-kit guard on"
 fi
-[ ! -e "$code/libexec/agents.sh" ] || sh "$kit/libexec/agents.sh" mention
+sh "$kit/libexec/agents.sh" mention || true
