@@ -18,9 +18,11 @@ class Renames:
 
     def __init__(self, made: Iterable[tuple[str, str, str]] = ()) -> None:
         self._now: dict[str, dict[str, str]] = {dimension: {} for dimension in DIMENSIONS}
+        self._last: dict[tuple[str, str], str] = {}  # what the last bearer of a name is called now
         # Going backwards, the new name leads wherever the later renames take it.
         for dimension, old, new in reversed(list(made)):
-            self._now[dimension][old] = self._now[dimension].get(new, new)
+            now = self._now[dimension][old] = self._now[dimension].get(new, new)
+            self._last.setdefault((dimension, old), now)
 
     def reported(self, dimension: str, name: str) -> str:
         """What usage that a machine reports under this name is stored under."""
@@ -30,7 +32,7 @@ class Renames:
     def meant(self, dimension: str, name: str) -> str:
         """What a person means by the name. A former name may have been given to something else since."""
         name = spelling(dimension, name)
-        return name if name in self._now[dimension].values() else self.reported(dimension, name)
+        return name if name in self._now[dimension].values() else self._last.get((dimension, name), name)
 
     def former(self, dimension: str) -> list[str]:
         return [name for name in self._now[dimension] if self.meant(dimension, name) != name]
