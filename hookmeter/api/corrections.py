@@ -40,7 +40,7 @@ Part = Beside.from_dict(
 )
 Change = Schema.from_dict(
     {"dimension": choice(DIMENSIONS, required=True), "from": Text(required=True), "to": Text(required=True)},
-    name="Change",
+    name="NameChange",
 )
 NewRename = Change.from_dict({"user": Text(blank=False, metadata=WHOSE)}, name="NewRename")
 RENAMED = ("calls", "budgets", "budgets_dropped")

@@ -1,5 +1,6 @@
 """What is remembered of deleted usage, and how it is recognised when it is reported again."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
@@ -43,6 +44,11 @@ class Span(msgspec.Struct, kw_only=True):
 def event_key(id: str) -> str:
     """An event's place among the deleted ids, where no call's id can be."""
     return f"{DERIVED}event:{id}"
+
+
+def request_of(call: Call) -> str:
+    """A pass that is billed apart, such as an advisor's, has its request's id and a number. OTLP tells of no passes."""
+    return re.sub("#[0-9]+$", "", call.request_id) if "#" in call.request_id else call.request_id
 
 
 def nameless(call: Call) -> Call:

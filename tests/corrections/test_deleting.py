@@ -164,14 +164,15 @@ def test_the_rest_of_a_family_of_forks_keeps_its_totals(new_person):
     lines = [path.read_bytes() for path in transcripts(CASES / "recorded/fork_family")]
     whole = new_person()
     whole.send(*lines)
-    for session in (before := whole.by("session")):
+    before = whole.by("session")
+    # A later call makes the ledger work out each session again.
+    later = [line(n, "2027-01-01T09:00:00Z", sessionId=id) for n, id in enumerate(before)]
+    for session in before:
         person = new_person()
         person.send(*lines)
         delete(person, session=session)
-        person.send(*lines, *(cost_state(1, 0, start=1, sessionId=id, model="marker") for id in before))
-        kept = person.usage(by="session,model")["rows"]
-        expected = [row for row in whole.usage(by="session,model")["rows"] if row["session"] != session]
-        assert [row for row in kept if row["model"] != "marker"] == expected
+        person.send(*lines, *later)
+        assert person.by("session") == {id: 1100 + total * (id != session) for id, total in before.items()}
 
 
 @pytest.mark.parametrize("synced_first", [True, False])

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from hookmeter.ledger.batch import Batch, sharing_sessions
 from hookmeter.ledger.calls import Call, fold
-from hookmeter.ledger.deletions import bare, event_key, nameless, twins
+from hookmeter.ledger.deletions import bare, event_key, nameless, request_of, twins
 from hookmeter.ledger.entries import Entry
 from hookmeter.ledger.plan import Reading, Route
 from hookmeter.ledger.projects import resolve_hint
@@ -101,15 +101,16 @@ def _without_unwanted(writer: Writer, batch: Batch) -> Batch:
 
 
 def _without_deleted(writer: Writer, deleted: Deleted, batch: Batch) -> Batch:
-    ids = {id for call in batch.calls for id in call.ids}.union(event_key(event.id) for event in batch.events)
+    ids = {id for call in batch.calls for id in (*call.ids, request_of(call))}
+    ids.update(event_key(event.id) for event in batch.events)
     told = {session.id for session in batch.sessions}
     beside: list[Event | Reading | Route] = [*batch.events, *batch.readings, *batch.routes]
     found = deleted.find(ids, told | {each.session for each in beside})
     again = [call for call in batch.calls if not found.ids.isdisjoint(call.ids)]
     unseen = [call for call in batch.calls if found.ids.isdisjoint(call.ids)]
     doubtful = [call for call in unseen if found.covers(call)]
-    gone_before = deleted.calls({call.session for call in unseen if call.session}) if unseen else []
-    doubtful += twins((call for call in unseen if not found.covers(call)), gone_before)
+    if others := [call for call in unseen if call.session and not found.covers(call)]:
+        doubtful += twins(others, deleted.calls({call.session or "" for call in others}))
     stored = _stored_ids(writer, doubtful)
     dropped = again + [call for call in doubtful if stored.isdisjoint(call.ids)]
 

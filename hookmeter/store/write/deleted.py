@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from msgspec.json import Decoder
 
 from hookmeter.ledger.calls import DERIVED, Call
-from hookmeter.ledger.deletions import Span, nameless
+from hookmeter.ledger.deletions import Span, nameless, request_of
 from hookmeter.store.database import Transaction, as_json
 
 CALLS = Decoder(list[Call])
@@ -20,7 +20,8 @@ class Found:
     spans: dict[str, list[Span]]  # by session
 
     def covers(self, call: Call) -> bool:
-        return any(span.covers(call) for span in self.spans.get(call.session or "", ()))
+        spans = self.spans.get(call.session or "", ())
+        return request_of(call) in self.ids or any(span.covers(call) for span in spans)
 
 
 class Deleted:
