@@ -46,7 +46,7 @@ class DeletedCall(msgspec.Struct):
 class Account(msgspec.Struct):
     """What totals depend on besides the usage itself."""
 
-    zone: str = "UTC"
+    zone: str = ""
     deleted_until: datetime | None = None
 
 

@@ -19,7 +19,8 @@ BEGIN
 END
 $$;
 
-CREATE VIEW exported_tables AS SELECT name FROM usage_tables WHERE name !~ 'rollups|causes$|^changes$';
+-- The rest is worked out from these.
+CREATE VIEW exported_tables AS SELECT name FROM usage_tables WHERE name !~ 'rollups|causes$|^changes$|^audits$';
 
 CREATE FUNCTION export_usage(owner integer) RETURNS SETOF text LANGUAGE plpgsql STABLE AS $$
 DECLARE
@@ -89,9 +90,11 @@ RETURNS SETOF calls LANGUAGE sql STABLE AS $$
         AND (filters -> 'request_id' IS NULL OR request_id = filters ->> 'request_id')
         AND (coalesce(filters ->> 'session', '') = '' OR session = filters ->> 'session')
         AND (filters -> 'project' IS NULL OR coalesce(project, '') = filters ->> 'project')
-        AND NOT EXISTS (
-            SELECT FROM jsonb_each(filters - 'project') f WHERE NOT f.value ? coalesce(to_jsonb(c) ->> f.key, '')
-        )
+        AND (filters -> 'device' IS NULL OR coalesce(device, '') = filters ->> 'device')
+        -- Any other label, the slow way. A filter is one name or a list of them.
+        AND (filters - 'project' - 'device' = '{}' OR NOT EXISTS (
+            SELECT FROM jsonb_each(filters) f WHERE NOT f.value ? coalesce(to_jsonb(c) ->> f.key, '')
+        ))
 $$;
 
 -- Whether a session's, an event's or a reading's labels are those that the filters ask for.
@@ -107,7 +110,7 @@ CREATE FUNCTION clear_sessions(owner integer, ids text[]) RETURNS void LANGUAGE 
 DECLARE
     t text;
 BEGIN
-    FOR t IN SELECT name FROM tables_with('session') name WHERE name <> 'cost_states' UNION SELECT 'causes' LOOP
+    FOR t IN SELECT name FROM tables_with('session') name WHERE name <> 'cost_states' UNION VALUES ('causes'), ('audits') LOOP
         EXECUTE format('DELETE FROM %I WHERE user_id = $1 AND session = ANY ($2)', t) USING owner, ids;
     END LOOP;
 END

@@ -106,3 +106,7 @@ SELECT (
 ) AS calls, (
     SELECT coalesce(json_agg(e), '[]')::text FROM events e WHERE user_id = :user_id AND session = ANY (:sessions::text[])
 ) AS events;
+
+-- name: forget_unreached_alerts
+DELETE FROM budget_alerts
+WHERE budget_id = :id AND period_start = :period_start AND percent * :amount_usd::numeric > 100 * :spent_usd::numeric;

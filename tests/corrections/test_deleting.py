@@ -1,13 +1,15 @@
 """Deleting a part: what the preview says goes, and it stays out by every road."""
 
 import re
+from datetime import UTC, datetime
 
 import pytest
 
-from hookmeter.store import archive
+from hookmeter.store import archive, budgets
 from tests.builders import PROJECT, SECOND, ago, answered, call, end, hook, jsonl, made, rows, said, start, upload
 from tests.support import (
     CASES,
+    MODEL,
     RECORDED,
     SESSION,
     assert_rollups_equal_calls,
@@ -91,8 +93,8 @@ def test_one_call_goes_by_any_id_and_its_running_total_does_not_book_it_again(me
     member.send(*lines)
     assert delete(member, call=id)["totals"]["total_tokens"] == 1100
     member.send(*lines, line(3, NEXT_DAY), cost_state(3300, 300))
-    member.post("/v1/logs", json=otlp_export({}))
-    member.log(requestId=f"{SESSION}:msg_{1:024}")
+    assert member.post("/v1/logs", json=otlp_export({})).status_code == 200
+    assert member.log(requestId=f"{SESSION}:msg_{1:024}").json["created"] is False
     assert member.by("kind") == {"call": 2200, "unitemised": 300}
     assert member.by("project") == {"shop": 2500}
 
@@ -185,6 +187,36 @@ def test_a_synced_day_adds_only_what_it_did_before(member, synced_first):
     assert member.by("kind") == {"call": 1100, "day_total": 300}
 
 
+def test_one_model_goes_from_a_synced_day_that_tells_its_models_apart(member):
+    parts = [{"modelName": model, "inputTokens": 100, "cost": 1} for model in (MODEL, "claude-haiku-4-5")]
+    report = day("2026-11-10", 200, 2, modelsUsed=[part["modelName"] for part in parts], modelBreakdowns=parts)
+    sync(member, report)
+    for query, left in (({"model": MODEL}, {"claude-haiku-4-5": 100}), ({"day": "2026-11-10"}, {})):
+        assert delete(member, **query)["totals"]["total_tokens"] == 100
+        sync(member, report)
+        assert member.by("model") == left
+    assert rows(member, "entries") == []
+
+
+def test_an_alert_that_a_mistyped_call_set_off_can_fire_again(member, db, sql):
+    member.put("/api/v1/budgets", json={"period": "month", "amount_usd": 10})
+    for id, cost in (("right", 9), ("typo", 900)):
+        member.post("/api/v1/entries", json={"id": id, "tokens": 1, "cost_usd": cost})
+    budgets.queue_alerts(db, datetime.now(UTC))
+    assert sql("SELECT percent FROM budget_alerts ORDER BY 1") == [(80,), (100,)]
+    delete(member, call="entry:typo")
+    assert sql("SELECT percent FROM budget_alerts") == [(80,)]
+
+
+def test_a_deletion_gives_the_audit_nothing_to_say(member):
+    lines = [path.read_bytes() for path in transcripts(CASES / "recorded/fork")]
+    member.send(*lines)
+    delete(member, call=max(rows(member, "calls"), key=lambda call: call["cost_usd"])["request_id"])
+    member.send(*lines)
+    assert rows(member, "audit") == []
+    assert sum(row["total_tokens"] for row in rows(member, "causes")) == tokens(member)
+
+
 def test_a_sessions_total_does_not_stand_in_for_its_deleted_calls(member):
     member.send(line(1))
     delete(member, call=FIRST)
@@ -196,13 +228,11 @@ def test_entries_go_and_stay_out_but_a_new_burn_of_that_day_counts(member):
     def send():
         sync(member, day("2026-11-10", 500, 1), day("2026-11-09", 7, 1))
         typed = {"id": "typo", "tokens": 9000, "day": "2026-11-10"}
-        assert member.post("/api/v1/entries", json=typed).status_code in (200, 201)
         burn(member, tokens_burned=20)
+        return member.post("/api/v1/entries", json=typed).status_code
 
     member.send(line(1))
-    send()
-    assert delete(member, day="2026-11-10")["entries"] == 3
-    send()
+    assert (send(), delete(member, day="2026-11-10")["entries"], send()) == (201, 3, 409)
     assert member.by("kind") == {"day_total": 7, "manual": 20}
     assert len(rows(member, "entries")) == 2
 

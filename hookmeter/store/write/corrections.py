@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from typing import Any
 
 from msgspec.json import Decoder
 
 from hookmeter.ledger.batch import Batch
 from hookmeter.ledger.calls import DERIVED, Call
+from hookmeter.ledger.days import rows_for
 from hookmeter.ledger.deletions import Span, bare, event_key
-from hookmeter.ledger.entries import Entry, row_for
+from hookmeter.ledger.entries import Entry
 from hookmeter.ledger.sessions import Event
 from hookmeter.limits import EARLIEST, MAX_COUNTER, QUIET_PERIOD
-from hookmeter.store import archive
+from hookmeter.store import archive, budgets
 from hookmeter.store.database import Database, Row
 from hookmeter.store.read import reports
 from hookmeter.store.read.reports import Selection
@@ -69,6 +71,10 @@ def delete_part(db: Database, selection: Selection, call: str | None = None, dry
                 _delete(writer, part)
         if any(part.summary.values()):
             rows.append({"user": user["username"], **part.summary})
+    if rows and not dry_run:
+        # A mistyped call may have set off an alert, which must fire again when the budget is really reached.
+        for budget in budgets.list_budgets(db, None, datetime.now(UTC)):
+            db.run("forget_unreached_alerts", **budget)
     return rows
 
 
@@ -79,12 +85,12 @@ def _find(writer: Writer, selection: Selection, call: str | None) -> Part:
         selection = replace(selection, filters={**selection.filters, "request_id": next(iter(known), DERIVED + call)})
     sessions = tx.rows("list_part_sessions", **selection.parameters, most_tokens=MAX_COUNTER)
     part = Part(selection, reports.figures(tx.one("sum_part", **selection.parameters)), sessions, [], [])
-    emptied = part.emptied
-    part.events = tx.rows("list_part_events", **selection.parameters, emptied=emptied, quiet=QUIET_PERIOD)
+    emptied = set(part.emptied)
+    part.events = tx.rows("list_part_events", **selection.parameters, emptied=part.emptied, quiet=QUIET_PERIOD)
     # A superseded entry has no row in the ledger, and would count again once the finer reports were gone.
     for entry in ENTRIES.decode(tx.value("list_all_entries", user_id=writer.user_id)):
-        row = row_for(entry, writer.zone)
-        if entry.session in emptied or (row and _selects(selection, writer.prices.priced(row))):
+        rows = [_selects(selection, writer.prices.priced(row)) for row in rows_for(entry, writer.zone)]
+        if entry.session in emptied or (rows and all(rows)):
             part.entries.append(entry)
     return part
 

@@ -18,13 +18,14 @@ from hookmeter.ledger.messages import Counts
 from hookmeter.ledger.periods import find_zone
 from hookmeter.limits import MAX_RENAMES, MAX_UPLOAD_BODY, LimitExceeded
 from hookmeter.sources.lines import UnreadableInput, read_chunks
-from hookmeter.sources.own_export import DECODERS
+from hookmeter.sources.own_export import DECODERS, Account
 from hookmeter.store import archive
 from hookmeter.store.database import Database, Queries, as_json
 from hookmeter.store.write import admission, entries, ledger
 from hookmeter.store.write.corrections import ENTRIES
 from hookmeter.store.write.deleted import Deleted
-from hookmeter.store.write.writer import PAGE_SIZE, defaults, find_known, writing
+from hookmeter.store.write.entry_rows import store_entries
+from hookmeter.store.write.writer import PAGE_SIZE, find_known, writing
 
 Rows = Callable[[str], Iterator[Any]]  # by table
 CORRECTIONS = {"deleted_calls", "deleted_ids", "deleted_spans", "renames"}
@@ -43,10 +44,8 @@ def take_in(db: Database, user_id: int, tables: set[str], rows: Rows, with_text:
         _add_deleted(db, user_id, [row.call for row in page])
     _add_plain(db, user_id, "deleted_spans", rows("deleted_spans"))
     _add_plain(db, user_id, "deleted_ids", (row for row in rows("deleted_ids") if "request_id" not in row))
-    account = next(rows("users"), None)
-    db.run(
-        "import_account", user_id=user_id, corrected=bool(tables & CORRECTIONS), until=account and account.deleted_until
-    )
+    account = next(rows("users"), Account())
+    db.run("import_account", user_id=user_id, corrected=bool(tables & CORRECTIONS), until=account.deleted_until)
 
     for page in _pages(rows("sessions")):
         ledger.record(db, user_id, Batch(sessions=page))
@@ -61,7 +60,7 @@ def take_in(db: Database, user_id: int, tables: set[str], rows: Rows, with_text:
         ledger.record(db, user_id, Batch(events=page))
 
     if told := list(rows("entries")):
-        counts["entries"] = _add_entries(db, user_id, told, account and find_zone(account.zone), noons)
+        counts["entries"] = _add_entries(db, user_id, told, find_zone(account.zone), noons)
     for table in sorted(tables - CORRECTIONS - DECODERS.keys()):
         _add_plain(db, user_id, table, rows(table))
     if len(made := sorted(rows("renames"), key=lambda row: str(row.get("created_at")))) > MAX_RENAMES:
@@ -108,8 +107,9 @@ def _add_entries(
             writer.tx.run("set_zone", user_id=user_id, zone=writer.zone.key)
         admitted = {entry.id: entry for entry in admission.admit_entries(writer, told)}
         new = [e for e in admitted.values() if e.id not in stored or e.total_tokens > stored[e.id].total_tokens]
-        writer.tx.run("save_entries", user_id=user_id, defaults=defaults(Entry, user_id), entries=as_json(new))
+        store_entries(writer, [entry for entry in new if entry.kind != "day_total"])
         entries.settle(writer, every=True)
+    entries.add_day_totals(db, user_id, [entry for entry in new if entry.kind == "day_total"])
     return len(new)
 
 
