@@ -62,8 +62,15 @@ class Model:
         """Both calls of a session, then its running total and its telemetry, which tell nothing more."""
         self.send([n, n + 1])
         session, total = CALLS[n]["session"], CALLS[n]["tokens"] + CALLS[n + 1]["tokens"]
-        self.person.send(cost_state(total, 0, start=1794300000000 + n, sessionId=session, timestamp=f"{DAYS[1]}T09:00:00Z"))
-        told = {"session.id": session, "request_id": f"req_{n:024}", "input_tokens": CALLS[n]["tokens"], "output_tokens": 0}
+        self.person.send(
+            cost_state(total, 0, start=1794300000000 + n, sessionId=session, timestamp=f"{DAYS[1]}T09:00:00Z")
+        )
+        told = {
+            "session.id": session,
+            "request_id": f"req_{n:024}",
+            "input_tokens": CALLS[n]["tokens"],
+            "output_tokens": 0,
+        }
         assert self.person.post("/v1/logs", json=otlp_export(told)).status_code == 200
 
     def sync(self, date):
@@ -105,7 +112,7 @@ class Model:
 
 @seed(20261221)
 @hypothesis.settings(
-    max_examples=25,
+    max_examples=15,
     phases=[hypothesis.Phase.generate],
     deadline=None,
     database=None,

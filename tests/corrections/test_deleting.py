@@ -68,8 +68,10 @@ def test_it_takes_what_the_report_and_the_dry_run_show_and_that_stays_out(member
 
 @pytest.mark.parametrize(
     "query",
-    ["", "tz=UTC", "user=member", "project=", "dry_run=true", "call=", "projekt=shop", "project=shop&from="]
-    + ["project=shop&dry_run=", "project=shop&dry_run=maybe", "project=shop&user="],
+    [
+        *("", "tz=UTC", "user=member", "project=", "dry_run=true", "call=", "projekt=shop"),
+        *(f"project=shop&{more}" for more in ("from=", "user=", "dry_run=", "dry_run=maybe")),
+    ],
 )
 def test_it_refuses_what_may_not_be_meant(member, query):
     member.send(line(), line(2, cwd=None))
@@ -250,7 +252,11 @@ def test_events_text_and_names_go_along_and_stay_out(member, work, dump, query):
     text = jsonl(said("a secret wish"), answered(1, {"type": "text", "text": "a secret answer"}))
 
     def send():
-        events = [start("08:59:00", **named), made("09:01:00", **named), hook("09:02:00", "b", subject="secret", **named)]
+        events = [
+            start("08:59:00", **named),
+            made("09:01:00", **named),
+            hook("09:02:00", "b", subject="secret", **named),
+        ]
         member.send(call(1, "09:00:00", **named), *events, cost_state(1300, 100), end("09:05:00", **named))
         assert upload(member, text).status_code in (200, 202)
         work()

@@ -36,7 +36,7 @@ def fill(person, admin, db):
     budgets.queue_alerts(db, datetime.now(UTC))
 
 
-@pytest.mark.parametrize("name", ["प्रिया", "สมชาย", "علی\u200cرضا", "李雷", "Jose\u0301", "a.b+c@d-e_f"])
+@pytest.mark.parametrize("name", ["प्रिया", "สมชาย", "می\u200cشود", "李雷", "Jose\u0301", "a.b+c@d-e_f"])
 def test_a_name_in_any_script_is_taken_and_found(admin, name):
     made = admin.post("/api/v1/users", json={"username": name})
     assert made.json["username"] == unicodedata.normalize("NFC", name)
@@ -96,7 +96,9 @@ def test_the_last_admin_stays_even_when_two_remove_each_other(admin, new_person)
     assert admin.delete("/api/v1/users/admin").status_code == 409
     second = new_person("second", accounts.SCOPES)
     with ThreadPoolExecutor() as pool:
-        answers = pool.map(Person.open, (admin, second), ["DELETE"] * 2, ("/api/v1/users/second", "/api/v1/users/admin"))
+        answers = pool.map(
+            Person.open, (admin, second), ["DELETE"] * 2, ("/api/v1/users/second", "/api/v1/users/admin")
+        )
     assert [answer.status_code for answer in answers].count(200) == 1
     assert sorted(person.get("/api/v1/users").status_code for person in (admin, second)) == [200, 401]
 

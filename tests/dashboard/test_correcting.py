@@ -13,7 +13,7 @@ from tests.dashboard.test_browser import CHROMIUM
 from tests.support import MODEL, line
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="the browser tests need chromium on PATH")
-ODD = "<b>\"it's\" & more</b>"
+ODD = '<b>"it\'s" & more</b>'
 
 
 @pytest.fixture(scope="module")

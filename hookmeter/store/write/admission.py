@@ -45,8 +45,9 @@ def admit_entries(writer: Writer, entries: Sequence[Entry]) -> list[Entry]:
     """An entry may be a stored one with more added, so its names may be today's already."""
     names = _renames(writer)
     if writer.deleted:
-        found = writer.deleted.find((entry.row_id for entry in entries), ())
-        entries = [entry for entry in entries if entry.row_id not in found.ids]
+        found = writer.deleted.find((entry.row_id for entry in entries), (entry.session for entry in entries))
+        emptied = {session for session, spans in found.spans.items() if spans[0].is_empty}
+        entries = [entry for entry in entries if entry.row_id not in found.ids and entry.session not in emptied]
     former, admitted = names.former("project"), []
     for entry in entries:
         hint = entry.project_hint
