@@ -62,8 +62,6 @@ WITH merged AS (
     UPDATE device_ids SET device = :new, name = :new
     WHERE user_id = :user_id AND device = :old
         AND NOT EXISTS (SELECT FROM device_ids WHERE user_id = :user_id AND device = :new)
-), tokens AS (
-    UPDATE api_tokens SET device = :new WHERE user_id = :user_id AND device = :old
 )
 SELECT min(first_seen_at) FROM merged;
 
