@@ -48,7 +48,7 @@ Renamed = Change.from_dict({name: fields.Integer() for name in RENAMED}, name="R
 Rename = Change.from_dict(
     {"id": fields.Integer(), "user": fields.String(allow_none=True), "created_at": fields.DateTime()}, name="Rename"
 )
-Suggestion = Change.from_dict({"reason": fields.String()}, name="Suggestion")
+Suggestion = Change.from_dict({"user": fields.String(allow_none=True), "reason": fields.String()}, name="Suggestion")
 
 
 class WhoseQuery(TableQuery):
@@ -123,7 +123,8 @@ def list_renames(query: dict[str, str]) -> Response:
 @blueprint.answers(200, table_of(Suggestion))
 def suggest_merges(query: dict[str, str]) -> Response:
     """Projects, and devices, that are likely to be one."""
-    return table("suggestions", query["format"], Suggestion, renames.suggest_merges(db(), _whose(query)))
+    rows = renames.suggest_merges(db(), _whose(query), actor().user_id)
+    return table("suggestions", query["format"], Suggestion, rows)
 
 
 @blueprint.delete(f"/renames/{ID}")

@@ -105,7 +105,7 @@ def rename(
     elif dimension and old and new:
         change = {"dimension": dimension, "from": _stored_name(client, dimension, old, user), "to": new, "user": user}
         done = client.post(RENAMES, change, repeatable=True)
-        print_json(done) if as_json else _print_renamed(done)
+        (print_json if as_json else _print_renamed)(done)
     else:
         _list_renames(client, dimension, user, as_json)
 
@@ -144,7 +144,8 @@ def _list_renames(client: Client, dimension: str | None, user: str | None, as_js
     say("Likely merges:" if likely else "No merge to suggest.")
     for row in likely:
         names = [row["from"], row["to"]]
-        options = [*["--user", user or ""] * bool(user), *["--"] * any(name.startswith("-") for name in names)]
+        options = ["--user", row["user"]] if row["user"] else []
+        options += ["--"] * any(name.startswith("-") for name in names)
         say(f"  hookmeter rename {shlex.join([row['dimension'], *options, *names])}  # {row['reason']}")
 
 

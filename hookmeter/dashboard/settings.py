@@ -76,7 +76,7 @@ def correct() -> str:
         latest=[call_row(each.username, each.call) for each in latest],
         users=accounts.list_users(db()) if actor().is_admin else None,
         names={dimension: renames.list_names(db(), actor().sees, dimension) for dimension in DIMENSIONS},
-        suggestions=renames.suggest_merges(db(), actor().sees)[:SUGGESTION_ROWS],
+        suggestions=renames.suggest_merges(db(), actor().sees, actor().user_id)[:SUGGESTION_ROWS],
         renames=renames.shown_renames(db(), actor().sees, with_teams=actor().is_admin),
     )
 

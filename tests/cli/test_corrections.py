@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import shlex
 from unittest import mock
 
 from click.testing import CliRunner
@@ -32,9 +33,9 @@ def test_delete_shows_what_would_go_and_asks_first(hookmeter):
 
 def test_rename_suggests_a_command_that_merges(hookmeter):
     hookmeter.send(line(1), line(2, project=PROJECT))
-    assert f"hookmeter rename project shop {PROJECT}" in hookmeter("rename")
+    suggested = shlex.split(hookmeter("rename").splitlines()[1], comments=True)
     assert "Try one of" in hookmeter.fails("rename", "project", "shpo", "x")
-    assert "in 1 call" in hookmeter("rename", "project", "shop", PROJECT)
+    assert "in 1 call" in hookmeter(*suggested[1:])
     assert [row["project"] for row in hookmeter.user.usage(by="project")["rows"]] == [PROJECT]
     [made] = hookmeter.json("rename")["renames"]
     hookmeter("rename", "--forget", made["id"])

@@ -135,4 +135,4 @@ def test_a_damaged_line_is_named_and_the_rest_goes_in(member, other, table, dama
 def test_what_is_no_export_is_refused(member):
     assert "not an export" in member.post(DATA, data=jsonl(line())).json["error"]["message"]
     damaged = jsonl({"table": "session_tags", "row": {"session": "s"}})
-    assert "session_tags is damaged" in member.post(DATA, data=damaged).json["error"]["message"]
+    assert 'column "tag" of relation "session_tags"' in member.post(DATA, data=damaged).json["error"]["message"]

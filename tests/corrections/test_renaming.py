@@ -118,7 +118,7 @@ def test_two_devices_become_one(member):
     assert [row["device"] for row in rows(member, "sessions")] == ["studio"] * 5
 
 
-def test_likely_merges_are_suggested(member, other):
+def test_likely_merges_are_suggested(admin, member, other):
     names = ["shop", "old.example/acme/shop", "workshop", PROJECT]
     for n, (project, device) in enumerate(zip(names, ["Mac.local", "pc", "pc", "mac"], strict=True)):
         member.send(call(n, f"0{n}:00:00", project=project), headers={"X-Hookmeter-Device": device})
@@ -129,6 +129,7 @@ def test_likely_merges_are_suggested(member, other):
         ("Mac.local", "mac"),
     }
     assert rows(other, "renames/suggestions") == []
+    assert [(row["dimension"], row["user"]) for row in rows(admin, "renames/suggestions")] == [("project", None)] * 3
 
 
 def test_a_remote_is_one_project_in_any_letter_case_and_a_folder_is_not(member):

@@ -28,9 +28,7 @@ def send(client: Client, file: File) -> None:
     except (OSError, ValueError) as error:
         raise Failure(str(error)) from None
     done = client.request("POST", "/api/v1/me/data", repeatable=True, data=body, headers=zone_header()).json()
-    entries = f" {done['entries']:,} of its entries {'was' if done['entries'] == 1 else 'were'} new." * bool(
-        done["entries"]
-    )
+    entries = f" Entries added: {done['entries']:,}." if done["entries"] else ""
     say(
         f"Read the export {file.path}: {plural(done['created'], 'call')} added, {done['updated']:,} updated, "
         f"{done['unchanged']:,} already known.{entries}"

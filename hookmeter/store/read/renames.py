@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from hookmeter.ledger.renames import DIMENSIONS, Renames, likely_merges
 from hookmeter.store.database import Queries, Row
+from hookmeter.store.read.reports import find_usernames
 
 
 def list_renames(db: Queries, only_user: int | None) -> list[Row]:
@@ -42,11 +43,14 @@ def list_names(db: Queries, only_user: int | None, dimension: str) -> list[str]:
     return [row["name"] for row in db.rows("list_names_in_use", user_id=only_user, dimension=dimension)]
 
 
-def suggest_merges(db: Queries, only_user: int | None) -> list[Row]:
+def suggest_merges(db: Queries, only_user: int | None, asker: int) -> list[Row]:
+    """Many people's machines have nearly the same name, so with None the devices are only the asker's."""
+    whose = {"project": only_user, "device": only_user or asker}
+    usernames = find_usernames(db, [only_user or asker])
     return [
-        {"dimension": dimension, "from": old, "to": new, "reason": reason}
-        for dimension in DIMENSIONS
-        for old, new, reason in likely_merges(dimension, list_names(db, only_user, dimension))
+        {"dimension": dimension, "from": old, "to": new, "user": user_id and usernames[user_id], "reason": reason}
+        for dimension, user_id in whose.items()
+        for old, new, reason in likely_merges(dimension, list_names(db, user_id, dimension))
     ]
 
 

@@ -21,6 +21,7 @@ from hookmeter.sources.lines import UnreadableInput, read_chunks
 from hookmeter.sources.own_export import DECODERS, Account
 from hookmeter.store import archive
 from hookmeter.store.database import Database, Queries, as_json
+from hookmeter.store.read import renames
 from hookmeter.store.write import admission, entries, ledger
 from hookmeter.store.write.corrections import ENTRIES
 from hookmeter.store.write.deleted import Deleted
@@ -38,6 +39,13 @@ def list_tables(db: Queries) -> set[str]:
 
 def take_in(db: Database, user_id: int, tables: set[str], rows: Rows, with_text: bool) -> Counter[str]:
     """Counts the calls `created`, `updated` and `unchanged`, and the `entries` and `transcripts` that were new."""
+    try:
+        return _take_in(db, user_id, tables, rows, with_text)
+    except (psycopg.DataError, psycopg.IntegrityError, psycopg.errors.ProgramLimitExceeded) as error:
+        raise UnreadableInput(f"The import stopped at a damaged row: {error.diag.message_primary}.") from None
+
+
+def _take_in(db: Database, user_id: int, tables: set[str], rows: Rows, with_text: bool) -> Counter[str]:
     counts: Counter[str] = Counter()
     # What was deleted goes first, or running totals would book it. Renames go last: the rows have been through them.
     for page in _pages(rows("deleted_calls")):
@@ -63,7 +71,8 @@ def take_in(db: Database, user_id: int, tables: set[str], rows: Rows, with_text:
         counts["entries"] = _add_entries(db, user_id, told, find_zone(account.zone), noons)
     for table in sorted(tables - CORRECTIONS - DECODERS.keys()):
         _add_plain(db, user_id, table, rows(table))
-    if len(made := sorted(rows("renames"), key=lambda row: str(row.get("created_at")))) > MAX_RENAMES:
+    made = sorted(rows("renames"), key=lambda row: str(row.get("created_at")))
+    if made and len(made) + len(renames.list_renames(db, user_id)) > MAX_RENAMES:
         raise LimitExceeded("MAX_RENAMES", "The number of renames")
     _add_plain(db, user_id, "renames", iter(made))
     if with_text:
@@ -88,13 +97,8 @@ def _add_plain(db: Database, user_id: int, table: str, rows: Iterator[dict[str, 
     """Rows that no total depends on. One that is there already stays as it is."""
     for page in _pages(rows):
         with writing(db, user_id) as writer:
-            try:
-                if table == "renames":
-                    writer.tx.run("import_renames", user_id=user_id, rows=as_json(page))
-                else:
-                    writer.tx.run("import_rows", user_id=user_id, table=table, rows=as_json(page))
-            except (psycopg.DataError, psycopg.IntegrityError, psycopg.errors.ProgramLimitExceeded) as error:
-                raise UnreadableInput(f"A row of {table} is damaged: {error.diag.message_primary}.") from None
+            query = "import_renames" if table == "renames" else "import_rows"
+            writer.tx.run(query, user_id=user_id, table=table, rows=as_json(page))
 
 
 def _add_entries(
