@@ -34,7 +34,7 @@ class Imported(Receipt):
 
 @blueprint.post("/me/data")
 @requires("ingest")
-@blueprint.takes("application/x-ndjson", {"type": "string"}, "What GET /me/data gave, plain or gzipped.")
+@blueprint.takes("text/plain", {"type": "string"}, "What GET /me/data gave, plain or gzipped, under any Content-Type.")
 @blueprint.answers(200, Imported)
 def import_data() -> dict[str, Any]:
     """Add the export of any Hookmeter server to one's own usage, at this server's prices. It is safe to repeat."""
