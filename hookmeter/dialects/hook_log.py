@@ -102,23 +102,25 @@ def log_stats(query: dict[str, Any]) -> dict[str, Any]:
     """The calls' totals, and the same by model, session, client and API token."""
     stats: dict[str, Any] = {name: {} for name in BY.values()}
     for row in calls.sum_calls(db(), _selected(query)):
-        counters = {
-            "inputTokens": int(row["input_tokens"]),
-            "outputTokens": int(row["output_tokens"]),
-            "cacheCreationInputTokens": int(row["cache_write_tokens"]),
-            "cacheReadInputTokens": int(row["cache_read_tokens"]),
+        figures = {
+            "count": row["calls"],
+            "inputTokens": row["input_tokens"],
+            "outputTokens": row["output_tokens"],
+            "cacheCreationInputTokens": row["cache_write_tokens"],
+            "cacheReadInputTokens": row["cache_read_tokens"],
+            "cost": row["cost_usd"],
         }
         if row["dimension"] is None:
             stats |= {
-                "totalRequests": row["calls"],
+                "totalRequests": figures.pop("count"),
                 "totalSuccess": row["completed"],
                 "totalFailure": row["failed"],
-                "totalTokens": counters | {"totalTokens": counters["inputTokens"] + counters["outputTokens"]},
-                "totalCost": row["cost_usd"],
+                "totalCost": figures.pop("cost"),
+                "totalTokens": figures | {"totalTokens": row["input_tokens"] + row["output_tokens"]},
                 "avgLatencyMs": row["mean_duration_ms"],
             }
         elif row["name"]:
-            stats[BY[row["dimension"]]][row["name"]] = {"count": row["calls"], **counters, "cost": row["cost_usd"]}
+            stats[BY[row["dimension"]]][row["name"]] = figures
     return stats
 
 
