@@ -8,7 +8,7 @@ from hookmeter.cli.client import connect
 from hookmeter.cli.terminal import Number, dollars, json_option, plural, print_json, say, usd
 from hookmeter.cli.zones import instant, zone_header
 from hookmeter.ledger.entries import PRECISIONS, SOURCES, SPLIT, VERIFICATIONS
-from hookmeter.ledger.typed import read_edge
+from hookmeter.ledger.typed import read_moment
 
 COUNT = Number(0)
 
@@ -44,7 +44,7 @@ def log(at: str | None, as_json: bool, **entry: object) -> None:
         raise click.UsageError("Give either --tokens, for an amount, or --input and --output, for a call.")
     if at:
         try:
-            edge, moment = read_edge(at, datetime.now().astimezone()), instant(at)
+            edge, moment = read_moment(at, datetime.now().astimezone()), instant(at)
         except ValueError as error:
             raise click.BadParameter(str(error), param_hint="--at") from None
         # A day alone is left to the server, which keeps it on that day in the user's own zone.

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import tzlocal
 
-from hookmeter.ledger.typed import read_edge
+from hookmeter.ledger.typed import read_moment
 
 
 def local_zone() -> str | None:
@@ -30,11 +30,16 @@ def zone_header() -> dict[str, str]:
     return {"X-Hookmeter-Zone": zone} if (zone := local_zone()) else {}
 
 
-def instant(text: str) -> str:
+def instant(text: str, ahead: bool = False) -> str:
     """A day or a time as typed, with this machine's offset if it has none. A day stands for its start."""
-    edge = read_edge(text, datetime.now().astimezone())
+    edge = read_moment(text, datetime.now().astimezone(), ahead)
     at = edge if isinstance(edge, datetime) else datetime.combine(edge, time())
     try:
         return (at if at.tzinfo else at.astimezone()).isoformat()
     except (ValueError, OverflowError):
         raise ValueError(f"{text!r} is too far from today.") from None
+
+
+def instant_ahead(text: str) -> str:
+    """For something that is still to come: `30d` is in thirty days."""
+    return instant(text, ahead=True)

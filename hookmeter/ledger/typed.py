@@ -45,6 +45,16 @@ def read_edge(text: str, now: datetime, is_end: bool = False) -> date:
         raise ValueError(f"{text[:60]!r} is neither {forms}.") from None
 
 
+def read_moment(text: str, now: datetime, ahead: bool = False) -> date:
+    """A day or a datetime that stands alone. `7d` is seven days ago, or with `ahead` in seven days."""
+    if not STRETCH.fullmatch(text.strip().lower()):
+        return read_edge(text, now)
+    back = read_edge(text, now, is_end=True)
+    if not ahead:
+        return back
+    return now + (now - back if isinstance(back, datetime) else now.date() - back)
+
+
 def _read_written(text: str, is_end: bool) -> date:
     if re.fullmatch("[0-9]{4}", text):
         return date(int(text), 12, 31) if is_end else date(int(text), 1, 1)

@@ -208,3 +208,8 @@ def test_an_optional_split_prices_the_cache_writes_that_last_an_hour(member):
         member.log(requestId=str(n), **writes, **split)
     assert [member.get(f"/api/logs/{n}").json["price"] for n in range(3)] == [5, 8, 6.5]
     assert "part of" in member.log(cacheCreation1hInputTokens=1).json["error"]
+
+
+def test_a_time_may_have_its_offset_as_date_writes_it(member):
+    assert member.log(requestId="a", initialTime="2026-11-10T10:00:00+0100").status_code == 200
+    assert member.get("/api/logs/a").json["initialTime"] == "2026-11-10T09:00:00Z"

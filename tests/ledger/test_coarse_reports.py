@@ -177,3 +177,28 @@ def test_a_day_of_claude_alone_is_not_set_against_codex(member, db, sql):
     burn(member, tokens_burned=3, source="openai", tool="chatgpt")
     sync(member, day("2026-11-10", 2000, 1, modelsUsed=["claude-opus-5-5"]))
     assert member.by("app") == {"claude-code": 2000, "codex": 700, "gemini-cli": 50, None: 3}
+
+
+def test_one_model_of_a_day_is_deleted_alone_and_the_rest_moves_with_an_export(member, other):
+    parts = [{"modelName": name, "inputTokens": 1000} for name in ("claude-opus-5-5", "claude-haiku-4-5")]
+    sync(member, report := day("2026-11-10", 2000, 0, modelBreakdowns=parts))
+    assert member.delete("/api/v1/usage?model=claude-haiku-4-5").status_code == 200
+    sync(member, report)
+    assert member.by("model", "cost_usd") == {"claude-opus-5-5": 0.004}
+    assert other.post("/api/v1/me/data", data=member.get("/api/v1/me/data").data).status_code == 200
+    assert other.by("model", "cost_usd") == {"claude-opus-5-5": 0.004}
+    member.delete("/api/v1/usage?from=2026-11-10")
+    sync(member, report)
+    assert member.totals()["total_tokens"] == 0
+
+
+def test_a_project_that_hints_made_can_be_renamed_and_its_session_deleted(member):
+    burn(member, session_id="s", project_hint="a/shop")
+    assert (
+        member.post("/api/v1/renames", json={"dimension": "project", "from": "a/shop", "to": "Store"}).status_code < 300
+    )
+    burn(member, session_id="t", project_hint="a/shop")
+    assert member.by("project") == {"Store": 2000}
+    member.delete("/api/v1/usage?session=s")
+    burn(member, session_id="s", project_hint="a/shop")
+    assert [row["id"] for row in member.get("/api/v1/sessions").json["rows"]] == ["t"]

@@ -3,7 +3,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from hookmeter.ledger.typed import find_meant, read_edge
+from hookmeter.ledger.typed import find_meant, read_edge, read_moment
 
 NOW = datetime(2026, 9, 10, 0, 30, tzinfo=ZoneInfo("Asia/Kolkata"))
 PROJECTS = ["github.com/acme/shop", "github.com/acme/workshop", "github.com/a/api", "gitlab.com/b/API", "Büro"]
@@ -34,6 +34,11 @@ def test_days(typed, first, last):
 )
 def test_instants(typed):
     assert read_edge(typed, NOW) == datetime.fromisoformat("2026-09-09T09:00Z")
+
+
+def test_a_stretch_that_stands_alone_is_that_long_ago_or_ahead():
+    assert [read_moment(typed, NOW) for typed in ("7d", "2026-09")] == [date(2026, 9, 3), date(2026, 9, 1)]
+    assert [read_moment(typed, NOW, ahead=True).day for typed in ("7d", "24h")] == [17, 11]
 
 
 def test_what_is_not_plain_is_refused():
