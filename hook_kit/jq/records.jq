@@ -14,24 +14,28 @@ def leading:
 
 def whole_texts:
   split("{\"") as $parts
-  | reduce range($parts | length - 1; 0; -1) as $index ({tails: [], found: [], rest: $parts | length};
+  | [foreach range($parts | length - 1; 0; -1) as $index ({};
       ("{\"" + $parts[$index]) as $part
-      | .tails = [($part | unpadded | select(endswith("}"))), $part + .tails[]][:4]
-      | [.tails[] | select(parsed)][0] as $text
-      | if $text | not then .
-        elif ($text | parsed | .sessionId) or ($parts[$index - 1][-2:] | test("[:,\\[]\\s?$") | not) then
-          {tails: [], found: ([$text] + .found), rest: $index}
-        else {tails: [], found, rest: $index} end)
-  | ($parts[:.rest] | join("{\"") | leading), .found[];
+      | [($part | unpadded | select(endswith("}"))), $part + .tails[]?][:4]
+      | {$index, text: map(select(parsed))[0], tails: .} | if .text then {index, text} else . end;
+      select(.text))]
+  | reverse
+  | ($parts[:.[0].index] | join("{\"") | leading),
+    # What follows a colon may be only a part of a torn record, and then names no session.
+    (.[] | select((.text | parsed | .sessionId) or ($parts[.index - 1][-2:] | test("[:,\\[]\\s?$") | not)) | .text);
 
 def weight: reduce (" ", "\t", "\r", "\ufeff") as $filler (add // ""; split($filler) | add // "") | length;
 
 # Each record on the line, and then null if anything else was there but zeros and space.
 # An array is an order from cursors.awk, which puts a space before any line of a file that does not start with a brace.
 def records:
-  (parsed // (mended | parsed)) as $whole
-  | if ($whole | type == "object") or startswith("[") then $whole
+  [fromjson?][0] as $whole
+  | if ($whole | type == "object") or ($whole and startswith("[")) then $whole
     else
-      (mended | split("\u0000") | map(select(. != ""))) as $pieces | [$pieces[] | whole_texts] as $texts
-      | ($texts[] | parsed), (select(($pieces | weight) > ($texts | weight)) | null)
+      mended | parsed as $mended
+      | if $mended | type == "object" then $mended
+        else
+          split("\u0000") | map(select(. != "")) | [.[] | whole_texts] as $texts
+          | ($texts[] | parsed), (select(weight > ($texts | weight)) | null)
+        end
     end;

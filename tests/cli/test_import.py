@@ -178,6 +178,20 @@ def test_it_carries_on_after_an_interruption(hookmeter, stand_in, forward, histo
     assert hookmeter.totals().items() >= expected.items()
 
 
+def test_its_workers_need_neither_fork_nor_posix_modules(hookmeter, history, tmp_path):
+    """As on Windows."""
+    (tmp_path / "sitecustomize.py").write_text(
+        "import multiprocessing, os, subprocess, sys\n"
+        "sys.modules.update(dict.fromkeys(['fcntl', 'grp', 'pwd', 'resource']))\n"
+        "del os.fork\n"
+        "multiprocessing.set_start_method('spawn')\n"
+    )
+    folder, expected = history
+    output = hookmeter.spawn("import", folder, PYTHONPATH=str(tmp_path)).communicate(timeout=120)[0]
+    assert output.startswith("Read "), output
+    assert hookmeter.totals().items() >= expected.items()
+
+
 def test_it_shows_progress_in_a_terminal(hookmeter):
     screen, terminal = pty.openpty()
     hookmeter.spawn("import", hookmeter.write("one.jsonl", line(1)), stderr=terminal).communicate()

@@ -153,6 +153,17 @@ def test_what_cannot_be_read_is_named_and_the_rest_is_sent(kit, user):
     assert output_of(user) == 4
 
 
+@under_each_shell
+def test_it_reads_on_past_zeros_and_a_torn_record(kit, relay):
+    path = kit.write(TRANSCRIPT, call(1) + b"\0" * 5000 + call(2) + call(3).rstrip() + b"\0" + call(9)[50:])
+    kit.sync()
+    assert sent_calls(relay) == [1, 2, 3]
+
+    append(path, call(9)[:80] + call(4) + b"\0\0" + call(5))
+    kit.sync()
+    assert sent_calls(relay) == [4, 5]
+
+
 def test_a_long_history_goes_in_bounded_batches(kit, relay, user):
     for file in range(120):
         kit.write(f"p/{file}.jsonl", call(1000 + file))

@@ -2,18 +2,21 @@
 
 import json
 import re
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
 from msgspec import inspect
 from msgspec.json import Decoder
 
+from hookmeter.limits import LATEST
 from hookmeter.sources.claude import format as formats
 from hookmeter.sources.claude.allowed import LINES
 from hookmeter.sources.claude.as_jq import as_jq
 from hookmeter.sources.claude.redact import Redactor
+from hookmeter.sources.claude.transcripts import TranscriptReader
 from hookmeter.sources.records import split_records
-from tests.support import line
+from tests.support import RECORDED, line, transcripts
 
 TOP = Path(__file__).parents[2]
 
@@ -54,6 +57,34 @@ def test_a_requested_model_names_no_account(requested, sent):
     redactor = Redactor(lambda cwd: "shop")
     redactor.read(json.dumps(line(requestedModel=requested)).encode())
     assert json.loads(redactor.take()[0]).get("requestedModel") == sent
+
+
+@pytest.mark.parametrize("case", RECORDED, ids=lambda case: case.name)
+def test_the_redactor_places_a_cost_state_in_time_as_the_server_does_in_a_raw_file(case):
+    def places(lines):
+        states = [state for batch in TranscriptReader().batches(lines) for state in batch.folded().cost_states]
+        return {state.id: (state.at, state.next_at or LATEST) for state in states}
+
+    for path in case.glob("projects/*/*.jsonl"):
+        raw, redactor = path.read_bytes().splitlines(), Redactor(lambda cwd: "shop")
+        for text in raw:
+            redactor.read(text)
+        redactor.finish()
+        sent, read = places(redactor.take()), places(raw)
+        assert {id: next_at for id, (_, next_at) in sent.items()} == {id: next_at for id, (_, next_at) in read.items()}
+        # The server takes the latest time of any line, and a redactor only that of a call or of the last line.
+        assert all(timedelta(0) <= read[id][0] - at < timedelta(seconds=1) for id, (at, _) in sent.items())
+
+
+def test_an_ordinary_line_never_takes_the_path_for_damaged_ones(monkeypatch):
+    monkeypatch.delattr(Redactor, "_read_odd")
+    redactor = Redactor(lambda cwd: "shop")
+    redactor.read(b'{"type":"user","message":{"role":"user","content":"Typed"},"toolUseResult":"Error"}')
+    for case in RECORDED:
+        for path in transcripts(case):
+            for text in path.read_bytes().replace(b"PRIVATE", b"text").splitlines():
+                redactor.read(text)
+    assert redactor.take()
 
 
 def test_every_whole_record_is_found_wherever_another_is_torn():

@@ -42,34 +42,28 @@ def with_short_model:
     . + {requestedModel: (.requestedModel | split("/")[-1] // "" | if startswith("arn:") then null else . end)}
   else . end;
 
-def follow_call($line; $call):
-  $call.message.usage as $usage
-  # Nine lines in ten take this first way, which is the second one made quick.
-  | if .waiting == null and $call.timestamp and ($line.cwd | type == "string") and $usage then
-      {out: [$line.cwd, $call], timestamp: $call.timestamp, cwd: $line.cwd, gitBranch: $call.gitBranch,
-       version: $call.version, newest: newest($call.sessionId; $call.timestamp), model, unreadable, unfinished}
-    else
-      .out = null | moved_by($line) | emit($line.cwd; $call | select($usage))
-      | if $usage and $call.timestamp then .newest = newest($call.sessionId; .timestamp) else . end
-    end
-  | if $usage and ($usage.input_tokens and $usage.output_tokens and $usage.cache_read_input_tokens
-       and $usage.cache_creation_input_tokens | not) and ($line.message.usage | has_odd_count) then .unreadable += 1
-    else . end;
+def counted($call): if $call.timestamp then .newest = newest($call.sessionId; $call.timestamp) else . end;
 
 def follow($line):
-  $line.type as $type
-  | if $type == "cost-state" then hold($line | cost_state_line)
+  $line.type as $kind
+  | if $kind == "cost-state" then hold($line | allowed)
     else moved_by($line)
-      | if $type == "user" then emit($line.cwd; $line | user_line | select(.toolUseResult.gitOperation.commit))
-        elif $type == "progress" then emit($line.cwd; $line | progress_line | select(.data.message.message.usage))
-        elif $type == "system" and $line.subtype == "compact_boundary" then emit($line.cwd; $line | system_line)
-        elif $type == "pr-link" then emit(.cwd; ($line | pull_request_line) + {timestamp})
-        elif $type == "api-request-route" then emit(.cwd; ($line | route_line) + {timestamp})
-        elif $type == "attachment" and ($line.attachment | type == "object" and .type == "model_call") then
-          ($line | attachment_line) as $record | ($record.attachment.sent.model // .model) as $model
+      | if $kind == "assistant" then
+          ($line | allowed | with_short_model) as $call
+          | if $call.message.usage | not then .
+            else emit($line.cwd; $call) | counted($call)
+              | if $line.message.usage | has_odd_count then .unreadable += 1 else . end
+            end
+        elif $kind == "pr-link" or $kind == "api-request-route" then emit(.cwd; ($line | allowed) + {timestamp})
+        elif $kind == "attachment" and ($line.attachment | type == "object" and .type == "model_call") then
+          ($line | allowed) as $record | ($record.attachment.sent.model // .model) as $model
           | .model = $model
           | emit($line.cwd; $record | select(.attachment.came.usage)
               | .attachment.sent = if $model then {$model} else null end)
+        elif $kind == "user" and ($line.toolUseResult | type == "object" and .gitOperation) then
+          emit($line.cwd; $line | allowed | select(.toolUseResult.gitOperation.commit))
+        elif $kind == "progress" then emit($line.cwd; $line | allowed | select(.data.message.message.usage))
+        elif $kind == "system" and $line.subtype == "compact_boundary" then emit($line.cwd; $line | allowed)
         else . end
     end;
 
@@ -81,11 +75,24 @@ def obey($order):
            $order + [.unreadable // 0, {timestamp, cwd, gitBranch, version, model, newest, waiting: .waiting[-10:]}]]}
   else .out = [$order] end;
 
+# Nine lines in ten are calls of the usual shape, each later than the last. So that they need not change the context
+# one by one, the state during such a run is [CWD, CALL, CONTEXT BEFORE THE RUN].
+def usual_call:
+  [(select(.type == "assistant" and .timestamp and .message.usage and (.cwd | type == "string")) | allowed_call)?][0];
+
+def context: if type == "array" then . as [$cwd, $call] | .[2] | moved_by($call + {$cwd}) | counted($call) else . end;
+
 foreach (inputs | records) as $line ({};
-  if $line | type == "object" then
-    if $line.type == "assistant" then follow_call($line; $line | assistant_line | with_short_model)
-    else .out = null | follow($line) end
-  elif $line then .out = null | obey($line)
-  else .out = null | if .unfinished then . else .unreadable += 1 end end;
-  .out | values[]
+  ($line | usual_call) as $call
+  | if $call and type == "array" and .[1].timestamp <= $call.timestamp and .[1].sessionId == $call.sessionId then
+      [$line.cwd, ($call | with_short_model), .[2]]
+    else
+      context | .out = null
+      | if $call and .waiting == null then [$line.cwd, ($call | with_short_model), .]
+        elif $line | type == "object" then follow($line)
+        elif $line then obey($line)
+        elif .unfinished then .
+        else .unreadable += 1 end
+    end;
+  if type == "array" then .[0], .[1] else .out | values[] end
 )

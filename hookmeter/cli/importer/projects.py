@@ -92,6 +92,7 @@ def _is_marked(*places: Path) -> bool:
     return any(os.path.exists(place / MARKER) for place in places)  # noqa: PTH110
 
 
+@cache
 def _git_folder(folder: Path) -> Path | None:
     answer = _git(folder, "rev-parse", "--git-common-dir")
     return (folder / answer).resolve() if answer else None

@@ -1,80 +1,87 @@
 """Writes the allow-list as a jq module: python -m hookmeter.sources.claude.as_jq >hook_kit/jq/claude/allowed.jq"""
 
 import json
-import re
-from typing import get_origin
+from typing import Any
 
 from msgspec import inspect
 
-from hookmeter.sources.claude.allowed import EDITION, LINES, NOT_COPIED, Line
+from hookmeter.sources.claude.allowed import EDITION, LINES, NOT_COPIED
 
-HEAD = """\
-# The allow-list: every field of a transcript that may leave this machine is named here.
+MODULE = """\
+# The allow-list: every field of a transcript that may leave this machine is named here, with its type.
 # Written by hookmeter/sources/claude/as_jq.py from allowed.py beside it: change that, not this.
-#
-# A value of the wrong type becomes null, so that nothing rides along under an allowed key; batch.awk leaves nulls out.
-# A sum fails on a value of another type, and is much the quickest way for jq to check many.
 
-def flag: if type == "boolean" then . else null end;
-def list(item): if type == "array" and . != [] then [.[] | item] | if . == [] then null else . end else null end;
-def table(item): if type == "object" then with_entries(.value |= item | select(.value)) else null end;
-def only($kind; $keys): reduce $keys[] as $key (.; if .[$key] | type == $kind then . else .[$key] = null end);
+# A type that starts with ^ is a pattern. In a list, only objects of the type that follows the shape are kept.
+def shapes: {shapes};
+
+# A value of the wrong type becomes null, so that nothing rides along under an allowed key. batch.awk leaves nulls out.
+def cut($shape):
+  if type != ($shape | if type != "string" then type elif startswith("^") then "string" else . end) then null
+  elif type == "array" then
+    [.[] | select($shape[1] == null or (objects | .type == $shape[1])) | cut($shape[0])]
+    | if . == [] then null else . end
+  elif type == "object" then
+    [keys_unsorted[] as $key | ($shape[$key] // $shape["*"] | values) as $part
+      | {{($key): (.[$key] | cut($part) | values)}}]
+    | add // {{}}
+  elif ($shape | startswith("^")) and (test($shape) | not) then null
+  else . end;
+
+def allowed: cut(shapes[.type]) + {{edition: {edition}}};
+
+# The same for an assistant line, many times quicker. It fails on a value of the wrong type: one sum checks many.
+def allowed_call: shapes.assistant as $shape | {call};
 """
+RARE = ("quotaLimits",)  # not worth the time that jq takes to compile more
 
 
 def as_jq() -> str:
-    definitions: dict[str, str] = {}
-    for line in inspect.multi_type_info(list(LINES.values())):
-        _filter(line, definitions)
-    return "\n".join([HEAD, *definitions.values()])
+    shapes: dict[str | None, Any] = {
+        type: {key: part for key, part in _shape(inspect.type_info(line)).items() if key not in NOT_COPIED}
+        for type, line in LINES.items()
+    }
+    call = _quick(shapes["assistant"], "$shape", "\n")
+    return MODULE.format(shapes=json.dumps(shapes, indent=2), call=call, edition=EDITION)
 
 
-def _filter(kind: inspect.Type, definitions: dict[str, str]) -> str:
-    """A jq filter that gives a value of this type, or null. What it needs is added to `definitions`."""
-    match kind := _not_none(kind):
+def _shape(kind: inspect.Type) -> Any:
+    match kind:
+        case inspect.UnionType():
+            return _shape(kind.types[0])
         case inspect.BoolType():
-            return "flag"
-        case inspect.StrType(pattern=str(pattern)):
-            return f'if type == "string" and test({json.dumps(pattern)}) then . else null end'
+            return "boolean"
+        case inspect.IntType() | inspect.FloatType():
+            return "number"
+        case inspect.StrType():
+            return kind.pattern or "string"
         case inspect.DictType():
-            return f"table({_filter(kind.value_type, definitions)})"
-        case inspect.ListType():
-            only = getattr(getattr(_not_none(kind.item_type), "cls", None), "ONLY_TYPE", None)
-            return "list(" + f'select(type == "object" and .type == "{only}") | ' * bool(only) + _filter(kind.item_type, definitions) + ")"
+            return {"*": _shape(kind.value_type)}
+        case inspect.ListType(item_type=inspect.UnionType(types=[inspect.StructType() as item, _])):
+            return [_shape(item), *filter(None, [getattr(item.cls, "ONLY_TYPE", None)])]
         case inspect.StructType():
-            name = re.sub("(?<=.)(?=[A-Z])", "_", (get_origin(kind.cls) or kind.cls).__name__).lower()
-            definitions[name] = _definition(name, kind, definitions)
-            return name
+            return {field.encode_name: _shape(field.type) for field in kind.fields}
     raise TypeError(f"The allow-list cannot hold {kind}.")
 
 
-def _definition(name: str, struct: inspect.StructType, definitions: dict[str, str]) -> str:
-    is_line = issubclass(get_origin(struct.cls) or struct.cls, Line)
-    keys: dict[str, list[str]] = {"number": [], "string": []}
-    others = [f"edition: {EDITION}"] * is_line
-    for field in struct.fields:
-        key, kind = field.encode_name, _not_none(field.type)
-        if is_line and key in NOT_COPIED:
-            continue
-        if isinstance(kind, inspect.IntType | inspect.FloatType):
-            keys["number"].append(key)
-        elif isinstance(kind, inspect.StrType) and not kind.pattern:
-            keys["string"].append(key)
-        else:
-            others.append(f"{key}: (if .{key} == null then null else .{key} | {_filter(kind, definitions)} end)")
-    keys = {type: names for type, names in keys.items() if names}
-    sums = [" + .".join(["0" if type == "number" else '""', *names]) for type, names in keys.items()]
-    check = " and ".join(sums) or 'type == "object"'
-    fields = ",\n    ".join([*(", ".join(names) for names in keys.values()), *others])
-    mending = "".join(f'only("{type}"; {json.dumps(names)}) | ' for type, names in keys.items())
-    return (
-        f"def {name}:\n  if . and [({check})?][0] then {{\n    {fields}\n"
-        f'  }} elif type == "object" then {mending}{name}\n  else null end;\n'
-    )
-
-
-def _not_none(kind: inspect.Type) -> inspect.Type:
-    return kind.types[0] if isinstance(kind, inspect.UnionType) else kind
+def _quick(shape: Any, path: str, margin: str) -> str:
+    """A jq filter that cuts a value other than null or false down to this shape, or fails. `path` is the shape's."""
+    if isinstance(shape, list):
+        only = f'select(.type == "{shape[1]}") | ' if shape[1:] else "if . then . else error end | "
+        return f"[] + . | [.[] | {only}{_quick(shape[0], f'{path}[0]', margin)}] | if . == [] then null else . end"
+    if not isinstance(shape, dict) or path.endswith(RARE):
+        return f"cut({path})"
+    sums, fields, inner = [], [], margin + "  "
+    for type, zero in (("number", "0"), ("string", '""')):
+        if keys := [key for key, part in shape.items() if part == type]:
+            sums.append(" + .".join([zero, *keys]))
+            fields.append(", ".join(keys))
+    for key, part in shape.items():
+        if part == "boolean":
+            fields.append(f"{key}: (.{key} | if . then . == true or error else . end)")
+        elif part not in ("number", "string"):
+            fields.append(f"{key}: (.{key} | if . then {_quick(part, f'{path}.{key}', inner)} else null end)")
+    fields += [f"edition: {EDITION}"] * (path == "$shape")
+    return f"({' and '.join(sums)}) as $checked | {{{inner}{(',' + inner).join(fields)}{margin}}}"
 
 
 if __name__ == "__main__":
