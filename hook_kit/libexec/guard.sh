@@ -18,19 +18,20 @@ exec 3<&-
 # field KEY: sets $value to a string of the input, still escaped as JSON.
 field() {
 	value=''
-	case $input in *"\"$1\":\""* | *"\"$1\": \""*) ;; *) return ;; esac
+	case $input in *"\"$1\":\""* | *"\"$1\": \""*) ;; *) return 0 ;; esac
 	rest=${input#*"\"$1\":"}
 	rest=${rest#*\"}
 	while :; do
 		value=$value${rest%%\"*}
-		case $value in *[!\\]\\ | *[!\\]\\\\\\) ;; *) return ;; esac
-		case $rest in *\"*) value=$value\" rest=${rest#*\"} ;; *) return ;; esac
+		case $value in *[!\\]\\ | *[!\\]\\\\\\) ;; *) return 0 ;; esac
+		case $rest in *\"*) value=$value\" rest=${rest#*\"} ;; *) return 0 ;; esac
 	done
 }
 
 field session_id && session=$value
-case ${session-} in '' | *[!A-Za-z0-9_-]*) exit 0 ;; esac
+case $session in '' | *[!A-Za-z0-9_-]*) exit 0 ;; esac
 field hook_event_name && event=$value
+field cwd && cwd=$value
 
 is_near='' stop='' warning=''
 
@@ -39,14 +40,14 @@ is_near='' stop='' warning=''
 verdict() {
 	case $1 in
 	session) [ "$2" = "$session" ] ;;
-	folder) field cwd && [ "$2" = "$value" ] ;;
+	folder) [ "$2" = "$cwd" ] ;;
 	esac || return 0
 	told=$state/run/guard-$session-$4
 	case $3 in
 	near) is_near=yes && return ;;
 	stop) [ -z "$stop" ] ;;
 	# What a subagent's hook says may never reach the screen.
-	*) [ -z "$stop" ] && [ ! -e "$told" ] && { field agent_id || true; } && [ -z "$value" ] ;;
+	*) [ -z "$stop" ] && [ ! -e "$told" ] && field agent_id && [ -z "$value" ] ;;
 	esac || return 0
 	[ -n "$(find "$state/guard" -mmin "-$5")" ] || return 0
 	if [ "$3" = stop ]; then
@@ -71,7 +72,7 @@ in_background() {
 }
 
 # The cache is refreshed after each delivery. Close to a stop, that must not wait for the worker's turn, as after Stop.
-if [ "${event-}" != PreToolUse ]; then
+if [ "$event" != PreToolUse ]; then
 	in_background fetch-guard
 elif [ -n "$stop$is_near" ]; then
 	in_background event Stop
@@ -82,7 +83,7 @@ fi
 if [ -n "$stop" ]; then
 	# Under -p the client exits 0 after a stop. This tells hookmeter-kit run.
 	[ -z "${HOOKMETER_STOP_FILE-}" ] || printf '%s\n' "$stop" >"$HOOKMETER_STOP_FILE"
-	if [ "${event-}" = PreToolUse ]; then
+	if [ "$event" = PreToolUse ]; then
 		# A denial alone would let the loop go on, and a stop alone would let the tool run.
 		denial='"hookEventName":"PreToolUse","permissionDecision":"deny","permissionDecisionReason":"A budget is used up."'
 		printf '{"continue":false,"stopReason":"%s","hookSpecificOutput":{%s}}\n' "$stop" "$denial"

@@ -9,8 +9,11 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from hookmeter.ledger.batch import Batch
+from hookmeter.ledger.plan import Reading
 from hookmeter.store.read import plan
 from hookmeter.store.read.pace import now_figures
+from hookmeter.store.write.ledger import record
 from tests.builders import CALL_USD, read, rows
 from tests.support import SESSION, line
 
@@ -219,3 +222,21 @@ def test_the_now_page_shows_each_accounts_limits_and_no_estimate(t, member):
     page = member.get("/now").text
     assert re.findall(r"<dd>([0-9.]+)%</dd>", page) == ["10", "5.5", "80", "50"]
     assert ("&lt;b&gt;shop" in page, "<b>shop" in page, "estimate" in page) == (True, False, False)
+
+
+def test_another_apps_limit_stands_beside_claudes_and_neither_takes_the_others_calls(t, member, db):
+    codex = [
+        Reading(app="codex", window=window, used_percentage=7, resets_at=t.at(HOUR + drift), at=t.at(-9), session="c")
+        for window in ("five_hour", "1440_minutes")
+        for drift in (0, 0.5)
+    ]
+    record(db, 1, Batch(readings=codex))
+    member.send(t.call(-2))
+    assert read(member, "/api/v1/plan")["estimate"]["calls"] == 1
+    member.send(t.reading(-1, (20, HOUR)))
+    assert [(row["app"], row["window"], row["calls"]) for row in rows(member, "plan")] == [
+        ("claude-code", "five_hour", 1),
+        ("codex", "1440_minutes", 0),
+        ("codex", "five_hour", 0),
+    ]
+    assert '24-hour limit <span class="tag">Codex</span>' in member.get("/now").text
