@@ -54,6 +54,7 @@ def older(rig: Rig) -> Iterator[Result]:
         with serve(extended.data_dir) as long:
             check("the loaded ledger", totals_of(long.admin), extended.totals)
             heatmap = partial(_heatmap, long, extended)
+            first = heatmap()
             pages = medians(rig.runs * 2, lambda: _page(long, recent), lambda: _page(short, recent), heatmap)
             batches = medians(rig.runs, lambda: bulk(long, extended), lambda: bulk(short, recent))
     more = f"with {MONTHS} times more older history ({extended.totals['calls']:,} calls)"
@@ -61,6 +62,7 @@ def older(rig: Rig) -> Iterator[Result]:
     yield Result(
         "Its heatmap, which loads after it, with that history", pages[2], "the overview", pages[0], "at most", 2
     )
+    yield Result("The same, the first time after a start", first, "the overview", pages[0])
     work = f"Ingest of {ingest.SENDERS * rig.scaled(10_000):,} calls, with that history"
     yield Result(work, batches[0], "without it", batches[1], "at most", 1.3)
 

@@ -21,6 +21,7 @@ from hookmeter.store import changes
 from hookmeter.store.database import Queries, Row
 from hookmeter.store.read import calls, reports
 from hookmeter.store.read.reports import Selection
+from hookmeter.store.read.year import days
 from hookmeter.web.access import requires
 from hookmeter.web.context import actor, db, install_line
 
@@ -97,7 +98,7 @@ def heatmap() -> str:
     today = datetime.now(UTC).astimezone(zone).date()
     first = today - (52 * 7 + today.weekday()) * DAY
     year = replace(period.selection, since=day_start(first, zone), until=day_start(today + DAY, zone))
-    cells = charts.heatmap(reports.usage(db(), year, ["day", "verification"]), first, today)
+    cells = charts.heatmap(days(db(), year), first, today)
     return render_template("heatmap.html", cells=cells, query=period.query | {"from": first, "to": today})
 
 

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from hookmeter import __version__
 from hookmeter.store import accounts
 from hookmeter.store.database import Queries, Row
+from hookmeter.store.read import renames
 
 QUIET_AFTER = timedelta(days=7)
 # By how `uname -s` begins.
@@ -14,7 +15,9 @@ SYSTEMS = {"Darwin": "macOS", "MINGW": "Windows", "MSYS": "Windows", "CYGWIN": "
 
 def note_kit(db: Queries, user_id: int, device: str, version: str, system: str, refused: int | None) -> None:
     named = next((name for start, name in SYSTEMS.items() if system.startswith(start)), system)
-    db.run("note_kit", user_id=user_id, name=device, version=version, os=named or None, refused=refused)
+    told = {"user_id": user_id, "version": version, "os": named or None, "refused": refused}
+    if db.value("note_kit", **told, name=device):
+        db.run("note_kit", **told, name=renames.in_force(db, user_id).reported("device", device))
 
 
 def list_with_health(db: Queries, user_id: int | None) -> list[Row]:

@@ -10,7 +10,6 @@ from hookmeter.ledger.batch import Batch
 from hookmeter.ledger.periods import find_zone
 from hookmeter.limits import MAX_LABEL
 from hookmeter.store import devices
-from hookmeter.store.read import renames
 from hookmeter.store.write import ledger
 from hookmeter.store.write.ledger import Outcome
 from hookmeter.web.context import actor, db
@@ -57,5 +56,4 @@ def count(outcome: Outcome) -> None:
 def _note_kit(device: str, version: str) -> None:
     refused = request.headers.get("X-Hookmeter-Refused", "").strip()
     batches = int(refused) if re.fullmatch("[0-9]{1,9}", refused) else None
-    name = renames.in_force(db(), actor().user_id).reported("device", device)
-    devices.note_kit(db(), actor().user_id, name, version, _label("X-Hookmeter-OS"), batches)
+    devices.note_kit(db(), actor().user_id, device, version, _label("X-Hookmeter-OS"), batches)

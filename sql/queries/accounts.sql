@@ -104,10 +104,13 @@ INSERT INTO devices (user_id, name) VALUES (:user_id, :name)
 ON CONFLICT (user_id, name) DO UPDATE SET last_seen_at = now();
 
 -- name: note_kit
--- What the kit does not say stays as it was.
-UPDATE devices SET kit_version = :version, os = coalesce(:os, os), refused_batches = coalesce(:refused, refused_batches)
-WHERE user_id = :user_id AND name = :name
-    AND (kit_version, os, refused_batches) IS DISTINCT FROM (:version, coalesce(:os, os), coalesce(:refused, refused_batches));
+-- What the kit does not say stays as it was. Tells whether the device may go by another name here.
+WITH noted AS (
+    UPDATE devices SET kit_version = :version, os = coalesce(:os, os), refused_batches = coalesce(:refused, refused_batches)
+    WHERE user_id = :user_id AND name = :name AND (kit_version, os, refused_batches)
+        IS DISTINCT FROM (:version, coalesce(:os, os), coalesce(:refused, refused_batches))
+)
+SELECT EXISTS (SELECT FROM renames WHERE dimension = 'device' AND old_name = :name AND coalesce(user_id, :user_id) = :user_id);
 
 -- name: list_devices
 -- One user's, or everyone's.

@@ -82,3 +82,8 @@ SELECT DISTINCT start FROM day_rollups
 WHERE grain = 1 AND (:user_id::integer IS NULL OR user_id = :user_id)
     AND start >= date_bin('1 day', :since::timestamptz, '2000-01-01 00:00Z') AND start < :until
 ORDER BY start;
+
+-- name: list_day_editions
+-- For each UTC day, a value that differs after any write to it: every write renews one of its rows.
+SELECT start, count(*) || ' ' || sum(xmin::text::bigint) AS edition FROM day_rollups_1
+WHERE start >= date_bin('1 day', :since::timestamptz, '2000-01-01 00:00Z') GROUP BY start;
