@@ -4,7 +4,7 @@ import click
 
 from hookmeter.cli.client import connect
 from hookmeter.cli.terminal import Number, json_option, print_json, print_records, print_secret, say
-from hookmeter.cli.zones import instant
+from hookmeter.cli.zones import instant_ahead
 
 TOKENS = "/api/v1/tokens"
 COLUMNS = {
@@ -44,7 +44,7 @@ def list_tokens(user: str | None, as_json: bool) -> None:
     help="Any of ingest (the default), read, manage, admin; or for a fleet: send (ingest with no totals), "
     "telemetry (only OTLP), enrol (adds members and devices), forward (a collector's OTLP, by user.email).",
 )
-@click.option("--expires", type=instant, metavar="WHEN", help="A day (YYYY-MM-DD) or an instant.  [default: never]")
+@click.option("--expires", type=instant_ahead, metavar="WHEN", help="A day (YYYY-MM-DD) or an instant.  [default: never]")
 @user_option
 @json_option
 def add(name: str, scope: tuple[str, ...], expires: str | None, user: str | None, as_json: bool) -> None:
