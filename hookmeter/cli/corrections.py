@@ -76,7 +76,7 @@ def _print_part(part: Mapping[str, Any], err: bool = False) -> None:
         beside = [plural(row[name], noun) for name, noun in BESIDE_USAGE.items() if row[name]]
         beside += [f"{row['entries']:,} {'entry' if row['entries'] == 1 else 'entries'}"] * bool(row["entries"])
         verb, also = "Would delete" if part["dry_run"] else "Deleted", f", with {', '.join(beside)}" if beside else ""
-        say(f"{verb} of {row['user']}'s usage: {describe_usage(row)}{also}.", err)
+        say(f"{verb} from {row['user']}: {describe_usage(row)}{also}.", err)
 
 
 @click.command()

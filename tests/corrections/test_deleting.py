@@ -6,7 +6,9 @@ from datetime import UTC, datetime
 import pytest
 
 from hookmeter.store import archive, budgets
+from hookmeter.store.database import Transaction
 from tests.builders import PROJECT, SECOND, ago, answered, call, end, hook, jsonl, made, rows, said, start, upload
+from tests.corrections.lines import reading
 from tests.support import (
     CASES,
     MODEL,
@@ -257,19 +259,20 @@ def test_events_text_and_names_go_along_and_stay_out(member, work, dump, query):
             made("09:01:00", **named),
             hook("09:02:00", "b", subject="secret", **named),
         ]
-        member.send(call(1, "09:00:00", **named), *events, cost_state(1300, 100), end("09:05:00", **named))
+        member.send(call(1, "09:00:00", **named), *events, reading(), cost_state(1300, 100), end("09:05:00", **named))
         assert upload(member, text).status_code in (200, 202)
         work()
 
     member.send(start(NEXT_DAY, sessionId=SECOND), call(2, NEXT_DAY, sessionId=SECOND), hook(NEXT_DAY, "c"))
     send()
     member.put(f"/api/v1/sessions/{SESSION}/tags", json={"tags": ["secret"]})
-    assert "secret wish" in dump()
+    assert member.put(f"/api/v1/sessions/{SESSION}/name", json={"name": "secret"}).status_code == 200
+    assert ("secret wish" in dump(), ",41.5," in dump()) == (True, True)
     gone = delete(member, **query)
     assert (gone["sessions"], gone["events"], gone["transcripts"]) == (1, 4, 1)
     assert "secret" not in dump()
     send()
-    assert "secret" not in dump()
+    assert ("secret" in dump(), ",41.5," in dump()) == (False, False)
     assert (tokens(member), [row["sha"][0] for row in rows(member, "commits")]) == (1100, ["c"])
 
 
@@ -280,6 +283,17 @@ def test_a_session_that_keeps_some_calls_is_named_by_those(member):
     for _ in range(2):
         assert [(row["project"], row["calls"]) for row in rows(member, "sessions")] == [(PROJECT, 1)]
         member.send(*lines)
+
+
+def test_only_a_user_with_corrections_pays_for_looking_them_up(member, other, monkeypatch):
+    other.send(line(9))
+    delete(other, project="shop")
+    asked, run = [], Transaction.rows
+    monkeypatch.setattr(Transaction, "rows", lambda tx, name, /, **given: asked.append(name) or run(tx, name, **given))
+    for person, expected in ((member, set()), (other, {"find_deleted", "list_deleted_calls", "list_renames"})):
+        asked.clear()
+        person.send(line(1, NEXT_DAY), cost_state(3000, 300), headers={"X-Hookmeter-Device": "desk"})
+        assert {name for name in asked if "deleted" in name or "renames" in name} == expected
 
 
 def test_deleting_everything_forgets_the_parts_too(member):

@@ -9,6 +9,7 @@ from psycopg.conninfo import make_conninfo
 
 from tests.builders import SECOND, answered, call, hook, jsonl, rows, said, start, upload
 from tests.conftest import new_database
+from tests.corrections.lines import reading
 from tests.server.release_fixture import RELEASES
 from tests.support import CASES, SESSION, assert_rollups_equal_calls, burn, cost_state, day, line, sync, transcripts
 
@@ -35,9 +36,12 @@ def test_everything_moves_and_a_repeat_changes_nothing(member, other, work, sql)
         member.send(*(path.read_bytes() for path in transcripts(CASES / name)), headers=TOKYO)
         for body in (CASES / name / "otlp-logs.jsonl").read_bytes().splitlines()[:2]:
             member.post("/v1/logs", data=body)
-    member.send(start("08:00:00"), call(1, "20:00:00"), hook("09:00:00"), headers={"X-Hookmeter-Device": "desk"})
+    member.send(
+        start("08:00:00"), call(1, "20:00:00"), hook("09:00:00"), reading(), headers={"X-Hookmeter-Device": "desk"}
+    )
     upload(member, jsonl(said("remember the milk"), answered(1)))
     member.put(f"/api/v1/sessions/{SESSION}/tags", json={"tags": ["kept"]})
+    member.put(f"/api/v1/sessions/{SESSION}/name", json={"name": "Milk"})
     member.log(price=1.5, clientId="mine")
     burn(member, project_hint="shop"), burn(member, session_id="burnt"), sync(member, day("2026-11-11", 5000, 1))
     member.post("/api/v1/entries", json={"model": "gpt-x", "input_tokens": 5, "cost_usd": 2, "project": "é"})
@@ -47,6 +51,7 @@ def test_everything_moves_and_a_repeat_changes_nothing(member, other, work, sql)
     again = move(member, other)
     assert [again[name] for name in ("created", "updated", "entries", "transcripts")] == [0, 0, 0, 0]
     assert tables(other) == tables(member)
+    assert {"plan_readings", "session_names", "devices", "skill_measurements", "uploads"} <= set(tables(other))
     for table in ("sessions", "commits"):
         assert [row | {"user": "member"} for row in rows(other, table)] == rows(member, table)
     assert len(rows(other, "search", q="milk")) == 1

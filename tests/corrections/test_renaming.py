@@ -5,6 +5,7 @@ import pytest
 from hookmeter.ledger import renames
 from hookmeter.store.write import renaming
 from tests.builders import PROJECT, SECOND, call, emit, event, hook, read, rows, start
+from tests.corrections.lines import reading
 from tests.support import assert_rollups_equal_calls, burn, cost_state, line
 
 
@@ -103,9 +104,10 @@ def test_a_rename_that_cannot_be_meant_is_refused_by_its_field(member):
     assert member.by("project") == {"store": 1100}
 
 
-def test_two_devices_become_one(member):
+def test_two_devices_become_one(member, sql):
     def send(n, device):
-        member.send(line(n, sessionId=str(n)), headers={"X-Hookmeter-Device": device})
+        headers = {"X-Hookmeter-Device": device, "User-Agent": f"hookmeter-kit/1.{n}.0"}
+        member.send(line(n, sessionId=str(n)), reading(str(n)), headers=headers)
 
     send(1, "desk"), send(2, "laptop")
     emit(member, event("session.start"))
@@ -114,7 +116,8 @@ def test_two_devices_become_one(member):
     send(3, "laptop")
     emit(member, event("session.start", data={"cc_session_id": SECOND}))
     assert member.by("device") == member.by("device", device="laptop") == {"studio": 3300}
-    assert [row["name"] for row in rows(member, "devices")] == ["studio"]
+    assert [(row["name"], row["kit_version"]) for row in rows(member, "devices")] == [("studio", "1.3.0")]
+    assert sql("SELECT device FROM plan_readings") == [("studio",)] * 3
     assert [row["device"] for row in rows(member, "sessions")] == ["studio"] * 5
 
 

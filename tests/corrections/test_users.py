@@ -8,6 +8,7 @@ import pytest
 
 from hookmeter.store import accounts, budgets
 from tests.builders import ago, hook, jsonl, rows, said, upload
+from tests.corrections.lines import reading
 from tests.support import SESSION, Person, assert_rollups_equal_calls, burn, cost_state, day, line, sync
 
 SERVERS_TOKEN = "s" * 40
@@ -22,7 +23,7 @@ def fill(person, admin, db):
     mark = f"{person.username}-mark"
     labels = {"project": mark, "gitBranch": mark}
     lines = [line(1, ago(), **labels), line(2, **labels), cost_state(3000, 200), hook("09:00:00", subject=mark)]
-    person.send(*lines, headers={"X-Hookmeter-Device": mark})
+    person.send(*lines, reading(), headers={"X-Hookmeter-Device": mark})
     person.delete(f"/api/v1/usage?call=req_{2:024}")
     person.send(line(3, sessionId="talk"))
     upload(person, jsonl(said(f"{mark} words", sessionId="talk")), "talk")
