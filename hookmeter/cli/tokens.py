@@ -44,7 +44,9 @@ def list_tokens(user: str | None, as_json: bool) -> None:
     help="Any of ingest (the default), read, manage, admin; or for a fleet: send (ingest with no totals), "
     "telemetry (only OTLP), enrol (adds members and devices), forward (a collector's OTLP, by user.email).",
 )
-@click.option("--expires", type=instant_ahead, metavar="WHEN", help="A day (YYYY-MM-DD) or an instant.  [default: never]")
+@click.option(
+    "--expires", type=instant_ahead, metavar="WHEN", help="A day, an instant, or 30d from now.  [default: never]"
+)
 @user_option
 @json_option
 def add(name: str, scope: tuple[str, ...], expires: str | None, user: str | None, as_json: bool) -> None:
