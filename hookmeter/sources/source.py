@@ -8,6 +8,7 @@ from typing import Protocol, TypedDict
 from hookmeter.ledger.batch import Batch
 from hookmeter.sources.lines import LongLine
 
+EDITION = 2  # of the redactors: a later one's report of the same line wins
 Lines = Iterable[bytes | LongLine]
 ProjectOf = Callable[[str], str | None]  # names a directory's project, or raises OptedOut
 
