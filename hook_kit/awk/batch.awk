@@ -26,7 +26,7 @@ BEGIN {
 }
 
 /^"/ {
-	above = began != "" && index($0, began) == 1 && substr($0, length(began) + 1, 1) ~ /[\/\\]/ ? began "\"" : ""
+	above = length(began) > 1 && index($0, began) == 1 && substr($0, length(began) + 1, 1) ~ /[\/\\]/ ? began "\"" : ""
 	if (!(($0, above) in projects))
 		projects[$0, above] = first_line_of(script("project") " --json " quoted($0) " " quoted(above))
 	project = projects[$0, above]
@@ -37,7 +37,11 @@ BEGIN {
 
 $0 == "null" { project = ""; next }
 
-/^\["began",/ { began = $0 ~ /"\]$/ ? substr($0, 10, length($0) - 11) : ""; next }
+/^\["began",/ {
+	began = $0 ~ /"\]$/ ? substr($0, 10, length($0) - 11) : ""  # without its closing quote
+	sub(/[\/\\]+[.](claude[\/\\]+)?worktrees[\/\\].*/, "", began)
+	next
+}
 
 /^\["end",/ {
 	# ["end", KEY, PLACE, UNREADABLE, CONTEXT]
@@ -45,7 +49,7 @@ $0 == "null" { project = ""; next }
 	key = field[4]
 	unreadable = substr(field[7], 2) + 0
 	if (unreadable && !is_resend)
-		warn(paths[key] ": " unreadable " line(s) are not one JSON object, or hold a count that is no number")
+		warn(paths[key] ": " unreadable " line(s) are torn or not JSON, or hold a count that is no number")
 	if (!match($0, /\{.*\}\]$/)) next
 	cursors[key] = stamps[key] "\t" field[6] "\t" substr($0, RSTART, RLENGTH - 1) "\t."
 	next

@@ -40,7 +40,7 @@ def test_a_folder_that_is_gone_belongs_to_where_its_session_began_in_git(hookmet
     hookmeter.write("p/a.jsonl", {"type": "summary"}, prompt, *calls("a", (1, "/gone/shop/api"), (2, "/gone/shopping")))
     hookmeter.write("p/a/subagents/agent-1.jsonl", *calls("a", (3, "/gone/shop/web"), isSidechain=True))
     hookmeter.write("p/agent-2.jsonl", *calls("a", (4, "/gone/shop/docs"), isSidechain=True))
-    hookmeter.write("p/b.jsonl", *calls("b", (5, "/gone/shop/.worktrees/fix"), (6, "/gone/shop/.worktrees/fix/api")))
+    hookmeter.write("p/b.jsonl", *calls("b", (5, "/gone/shop/.worktrees/fix"), (6, "/gone/shop/api")))
     hookmeter.write("p/c.jsonl", *calls("c", (7, "/gone"), (8, "/gone/notes"), gitBranch="HEAD"))
     hookmeter.write("p/d.jsonl", *calls("d", (9, "D:\\shop"), (10, "D:\\shop\\api")))
     expected = ["shop", "shopping", "shop", "shop", "shop", "shop", "gone", "notes", "shop", "shop"]

@@ -107,9 +107,9 @@ def test_the_importer_sends_what_the_kit_sends(hookmeter, stand_in, forward, tmp
     hookmeter.write("odd/further.jsonl", *FURTHER)
     hookmeter.write("odd/spoilt.jsonl", line(), *spoilt(real, Random(1), 1500))
     for n, cwd in enumerate(directories(kit)):
-        hookmeter.write(
-            f"places/{n}.jsonl", line(n, cwd=str(cwd), sessionId=f"s{n}"), cost_state(1, 1, sessionId=f"s{n}")
-        )
+        session = {"sessionId": f"s{n}"}
+        link = {"type": "pr-link", "prRepository": "PRIVATE" if "secret" in str(cwd) else "acme/shop"} | session
+        hookmeter.write(f"places/{n}.jsonl", line(n, cwd=str(cwd), **session), link, cost_state(1, 1, **session))
     hookmeter.write(
         "odd/bytes.jsonl",
         cost_state(1, 1),

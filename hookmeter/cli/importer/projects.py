@@ -20,9 +20,9 @@ def project_of(cwd: str, transcript: Path | None = None, is_resend: bool = False
     if answer == OPTED_OUT:
         raise OptedOut
     if answer is None:
-        began = folders.where_session_began(transcript) if transcript else None
-        is_below = began and began != str(Path.home()) and cwd.startswith((began + "/", began + "\\"))
-        return _by_name(began if began and is_below else cwd) or None
+        began = outside_worktree(folders.where_session_began(transcript) or "") if transcript else ""
+        is_below = began not in ("", str(Path.home())) and cwd.startswith((began + "/", began + "\\"))
+        return _by_name(began if is_below else cwd) or None
     return answer.removeprefix("=") or None
 
 

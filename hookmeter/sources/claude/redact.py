@@ -74,6 +74,8 @@ class Redactor:
         except BadLine as error:
             records, is_partly_lost = split_records(text)
             salvaged, fault = list(map(salvage, records)), error if is_partly_lost else None
+            if fault and records:
+                fault = BadLine("Part of the line is torn. The whole records on it were kept.")
         for line, lost in salvaged:
             self._follow(line)
             if counters := [path for path in lost if "usage" in path.lower()]:
