@@ -9,7 +9,7 @@ from pathlib import Path
 import msgspec
 
 from hookmeter.cli.terminal import say
-from hookmeter.sources.claude.allowed import EDITION
+from hookmeter.sources.source import EDITION
 
 
 def cache_folder() -> Path:
@@ -48,6 +48,7 @@ class State:
         return (self._owed or {}).get(os.fsencode(path)) == stamp
 
     def settle(self, prefixes: tuple[str, ...]) -> None:
+        """Notes that everything under these has been sent again."""
         owed = (self._owed or {}).items()
         self._owed = {
             path: stamp for path, stamp in owed if not (os.fsdecode(path) + os.sep).startswith(prefixes)

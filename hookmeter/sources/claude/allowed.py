@@ -9,7 +9,6 @@ from msgspec import Meta, field
 
 from hookmeter.sources.claude.usage import CompactMetadata, ModelUsage, Part, QuotaLimits, Usage
 
-EDITION = 2  # of the redactors: a later one's report of the same line wins
 Number = int | float
 Word = Annotated[str, Meta(pattern="^[a-z][A-Za-z0-9_-]{0,39}$")]  # a code, where a client might one day put a sentence
 

@@ -5,7 +5,8 @@ from typing import Any
 
 from msgspec import inspect
 
-from hookmeter.sources.claude.allowed import EDITION, LINES, NOT_COPIED
+from hookmeter.sources.claude.allowed import LINES, NOT_COPIED
+from hookmeter.sources.source import EDITION
 
 MODULE = """\
 # The allow-list: every field of a transcript that may leave this machine is named here, with its type.

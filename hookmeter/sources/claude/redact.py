@@ -9,12 +9,12 @@ from msgspec.json import Decoder
 from msgspec.structs import replace
 
 from hookmeter.sources.claude import allowed
-from hookmeter.sources.claude.allowed import EDITION, LINES, AssistantLine, Block, CostStateLine, Line, Message
+from hookmeter.sources.claude.allowed import LINES, AssistantLine, Block, CostStateLine, Line, Message
 from hookmeter.sources.claude.salvage import salvage
 from hookmeter.sources.claude.usage import Usage
 from hookmeter.sources.decoding import ABSENT, BadLine
 from hookmeter.sources.records import split_records
-from hookmeter.sources.source import OptedOut
+from hookmeter.sources.source import EDITION, OptedOut
 
 
 class _Glance(Line):
