@@ -35,7 +35,10 @@ def book(tally: Tally) -> Iterator[list[Call]]:
             amounts[position] &= amounts[position + 1]
     booked: Amounts = Counter()
     for mark, amount in zip(marks, amounts, strict=True):
-        increase, booked = amount - booked, amount | booked
+        increase = amount - booked
+        for name, _ in list(increase):  # a 1-hour share waits for the total that books its writes
+            increase[name, LONG_WRITES] = min(increase[name, LONG_WRITES], increase[name, WRITES])
+        booked += increase
         yield list(_rows(tally, mark, increase)) if increase else []
 
 
@@ -45,7 +48,6 @@ def _rows(tally: Tally, mark: Mark, increase: Amounts) -> Iterator[Call]:
     model_ids = {parse_model(id).name: id for id in sorted(mark.state.usage)}
     for name in sorted({name for name, _ in increase}):
         counts = [increase[name, counter] for counter in range(len(COUNTERS))]
-        counts[LONG_WRITES] = min(counts[LONG_WRITES], counts[WRITES])
         if any(counts):
             yield Call(
                 request_id=f"{DERIVED}unitemised:{fingerprint(session.id, mark.state.id, name)}",

@@ -7,7 +7,7 @@ from msgspec.json import Decoder
 from msgspec.structs import replace
 
 from hookmeter.ledger.calls import COUNTERS, Call, counters_of
-from hookmeter.ledger.counts import NOTHING
+from hookmeter.ledger.counts import LONG_WRITES, NOTHING
 from hookmeter.ledger.precedence import DECLARED
 from hookmeter.ledger.sessions import Counts
 from hookmeter.ledger.workings import FALLBACK, ITERATED, Workings
@@ -65,7 +65,10 @@ def itemise(call: Call, iterations: Sequence[Iteration[int] | None]) -> Iterator
     else:
         passes = [entry for _, entry in entries if entry.type == "message"]
         summed = Workings(passes=tuple((*count(entry), 0) for entry in passes)) if len(passes) > 1 else None
-        yield replace(call, basis=ITERATED, workings=summed)
+        # The top-level split of cache writes may be the first pass's alone.
+        long_writes = min(sum(count(entry)[LONG_WRITES] for entry in passes), call.cache_write_tokens)
+        long_writes = max(long_writes, call.cache_write_1h_tokens)
+        yield replace(call, basis=ITERATED, workings=summed, cache_write_1h_tokens=long_writes)
     for position, entry in entries:
         if entry.type in BILLED_ITERATIONS:
             yield _apart(call, position, entry, *BILLED_ITERATIONS[entry.type])
