@@ -345,3 +345,15 @@ def test_archived_text_is_kept_for_the_servers_days_or_ones_own_fewer(member, ot
     assert member.put("/api/v1/me/retention", json={"days": 5}).json == {"days": 5, "server_days": 30}
     assert kept() == {"member-1", "other-1", "other-10"}
     assert (member.totals()["calls"], member.put("/api/v1/me/retention", json={"days": 0}).status_code) == (3, 400)
+
+
+def test_a_deleted_day_does_not_come_back_in_a_sessions_total_that_spans_it(member):
+    def send():
+        sync(member, day("2026-11-09", 600, 1), day("2026-11-10", 400, 1))
+        burn(member, session_id=SESSION, project_hint="shop")
+
+    send()
+    assert member.by("day") == {"2026-11-09": 600, "2026-11-10": 400}
+    assert delete(member, day="2026-11-09")["totals"]["total_tokens"] == 600
+    send()
+    assert member.by("day") == {"2026-11-10": 400}

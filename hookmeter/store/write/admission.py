@@ -137,9 +137,8 @@ def _without_deleted(writer: Writer, deleted: Deleted, batch: Batch) -> Batch:
 
     def is_gone(report: Reading | Route) -> bool:
         spans = found.spans.get(report.session or "", ())
-        return any(
-            span.holds(report.at) if report.at else span.is_empty and span.session not in working for span in spans
-        )
+        is_idle = report.session not in working
+        return any((span.is_empty and is_idle) or (report.at and span.holds(report.at)) for span in spans)
 
     batch = replace_in(
         batch,

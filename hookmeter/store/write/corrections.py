@@ -9,9 +9,10 @@ from msgspec.json import Decoder
 
 from hookmeter.ledger.batch import Batch
 from hookmeter.ledger.calls import DERIVED, Call
-from hookmeter.ledger.days import rows_for
+from hookmeter.ledger.days import UNKNOWN_SPAN, rows_for
 from hookmeter.ledger.deletions import Span, bare, event_key
 from hookmeter.ledger.entries import Entry
+from hookmeter.ledger.periods import DAY
 from hookmeter.ledger.sessions import Event
 from hookmeter.limits import EARLIEST, MAX_COUNTER, QUIET_PERIOD
 from hookmeter.store import archive, budgets
@@ -85,14 +86,28 @@ def _find(writer: Writer, selection: Selection, call: str | None) -> Part:
         selection = replace(selection, filters={**selection.filters, "request_id": next(iter(known), DERIVED + call)})
     sessions = tx.rows("list_part_sessions", **selection.parameters, most_tokens=MAX_COUNTER)
     part = Part(selection, reports.figures(tx.one("sum_part", **selection.parameters)), sessions, [], [])
-    emptied = set(part.emptied)
     part.events = tx.rows("list_part_events", **selection.parameters, emptied=part.emptied, quiet=QUIET_PERIOD)
-    # A superseded entry has no row in the ledger, and would count again once the finer reports were gone.
-    for entry in ENTRIES.decode(tx.value("list_all_entries", user_id=writer.user_id)):
+    part.entries = _find_entries(writer, selection, set(part.emptied))
+    return part
+
+
+def _find_entries(writer: Writer, selection: Selection, emptied: set[str]) -> list[Entry]:
+    """A superseded entry has no row in the ledger, and would count again once the finer reports were gone."""
+    found, burns = [], []
+    for entry in ENTRIES.decode(writer.tx.value("list_all_entries", user_id=writer.user_id)):
         rows = [_selects(selection, writer.prices.priced(row)) for row in rows_for(entry, writer.zone)]
         if entry.session in emptied or (rows and all(rows)):
-            part.entries.append(entry)
-    return part
+            found.append(entry)
+        elif entry.kind == "session_total" and not entry.superseded:
+            burns.append(entry)
+    # A session's total that gave way to an earlier day would take those tokens back. That day loses only its rows.
+    stored = find_known(writer.tx, writer.user_id, [burn.row_id for burn in burns])[0]
+    reaches = [
+        (burn.started_at.date() - 2 * DAY if burn.started_at else burn.day - UNKNOWN_SPAN, burn.day)
+        for burn in burns
+        if burn.row_id not in stored or stored[burn.row_id].total_tokens < burn.total_tokens
+    ]
+    return [e for e in found if e.kind != "day_total" or not any(first <= e.day < last for first, last in reaches)]
 
 
 def _selects(selection: Selection, row: Call) -> bool:
