@@ -29,7 +29,7 @@ LATEST = datetime(2100, 1, 1, tzinfo=UTC)
 # Batches and answers.
 MAX_REJECTED = 1000  # bad lines named in one answer
 MAX_BAD_LINES = 100_000  # past this a body is taken to be no transcript
-MAX_EMPTY_LINES = 1_000_000  # likewise for lines too short to hold anything
+MAX_EMPTY_LINES = 1_000_000  # likewise for lines that report nothing
 MAX_ITERATIONS = 1000  # passes of the model in one call
 MAX_SYNC_ENTRIES = 1000
 MAX_STATUS_IDS = 10_000  # sessions in one batch-status request
