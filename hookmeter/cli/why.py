@@ -73,6 +73,8 @@ def _print_change(change: Mapping[str, Any]) -> None:
         ["This period", dollars(change["cost_usd"])],
     )
     print_table(["What changed", "Cost"], [first, *rows], left=1, footer=last)
+    if change["unpriced_tokens"]:
+        say(f"The two periods' costs leave out {plural(change['unpriced_tokens'], 'unpriced token')}.")
     if project := change["project"]:
         say(
             f"The largest move was in {project['project'] or 'usage with no project'}: {_signed(project['change_usd'])}"

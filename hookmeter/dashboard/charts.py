@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
@@ -27,6 +27,7 @@ class Column:
     unfinished: bool = False
     days: tuple[date, date] | None = None  # the first and last, for a link to them
     marks: str = ""  # signs drawn over it
+    unpriced: bool = False  # its cost leaves some usage out
 
 
 class Chart:
@@ -70,9 +71,13 @@ def unit_for(selection: Selection) -> str:
 
 
 def columns_over_time(
-    selection: Selection, unit: str, values: Mapping[str, Mapping[str, Number]], now: datetime
+    selection: Selection,
+    unit: str,
+    values: Mapping[str, Mapping[str, Number]],
+    now: datetime,
+    unpriced: Container[str] = (),
 ) -> list[Column]:
-    """A column for every period of the selection, also the empty ones. `values` goes by the period's name."""
+    """A column for every period of the selection, also the empty ones. `values` and `unpriced` go by the period's name."""
     zone, columns = selection.zone, []
     for names in cut([unit], selection.since, selection.until, zone).values():
         start, end = period_span(unit, names[unit], zone)
@@ -80,7 +85,8 @@ def columns_over_time(
             local = start.astimezone(zone)
             days = None if unit == "hour" else (local.date(), (end - timedelta(seconds=1)).astimezone(zone).date())
             captions = local.strftime(CAPTION_FORMATS[unit]), local.strftime(TITLE_FORMATS[unit])
-            columns.append(Column(*captions, values.get(names[unit], {}), start <= now < end, days))
+            name = names[unit]
+            columns.append(Column(*captions, values.get(name, {}), start <= now < end, days, unpriced=name in unpriced))
     return columns
 
 
@@ -99,6 +105,7 @@ class Cell:
     cost_usd: Number
     total_tokens: int
     collected: list[str]  # how those of its reports that are not calls were collected
+    unpriced: bool = False
 
 
 def heatmap(rows: Sequence[Row], first: date, last: date) -> list[Cell]:
@@ -114,5 +121,6 @@ def heatmap(rows: Sequence[Row], first: date, last: date) -> list[Cell]:
         parts, count = by_day[day.isoformat()], tokens.get(day.isoformat(), 0)
         level = 1 + 4 * bisect_left(ordered, count) // len(ordered) if parts else 0
         collected = [shown_name(row["verification"], "verification") for row in parts if row["verification"]]
-        cells.append(Cell(day, offset // 7, level, sum(row["cost_usd"] for row in parts), count, collected))
+        cost, unpriced = sum(row["cost_usd"] for row in parts), any(row["unpriced_tokens"] for row in parts)
+        cells.append(Cell(day, offset // 7, level, cost, count, collected, unpriced))
     return cells

@@ -30,8 +30,10 @@ def now() -> str:
     zone, at = viewer_zone(), datetime.now(UTC)
     tomorrow = at.astimezone(zone).date() + DAY
     week = Selection(actor().user_id, zone, day_start(tomorrow - 7 * DAY, zone), day_start(tomorrow, zone))
-    values = charts.by_period(reports.usage(db(), week, ["day", "device"]), "day", "device", "cost_usd")
-    columns = [replace(column, days=None) for column in charts.columns_over_time(week, "day", values, at)]
+    rows = reports.usage(db(), week, ["day", "device"])
+    values = charts.by_period(rows, "day", "device", "cost_usd")
+    unpriced = {row["day"] for row in rows if row["unpriced_tokens"]}
+    columns = [replace(column, days=None) for column in charts.columns_over_time(week, "day", values, at, unpriced)]
     windows = plan.open_windows(db(), actor().user_id, at)
     for window in windows:
         costliest = window["used_by"]["session"][:USED_BY_ROWS]

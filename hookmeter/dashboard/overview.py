@@ -66,6 +66,7 @@ def overview() -> str:
         earlier = beside.submit(_headlines, db(), before) if before else None
         rows = reports.usage(db(), selection, [unit, "model"])
         totals, panels = _headlines(db(), selection, reports.add_up(rows)), ranking.result()
+    unpriced = {row[unit] for row in rows if row["unpriced_tokens"] and figure == "cost_usd"}
     return render_template(
         "overview.html",
         period=period,
@@ -74,7 +75,7 @@ def overview() -> str:
         totals=totals,
         before=earlier and earlier.result(),
         chart=charts.Chart(
-            charts.columns_over_time(drawn, unit, _values(drawn, unit, rows, figure), now),
+            charts.columns_over_time(drawn, unit, _values(drawn, unit, rows, figure), now, unpriced),
             FIGURES[figure].short,
         ),
         unit=unit,

@@ -110,6 +110,7 @@ def _spend_chart(session: Row) -> charts.Chart:
     zone = viewer_zone()
     spend = sessions.spend(db(), session, day_start(session["started_at"].astimezone(zone).date(), zone))
     costs = {row["start"]: {"Cost": row["cost_usd"]} for row in spend.rows}
+    unpriced = {row["start"] for row in spend.rows if row["unpriced_tokens"]}
     first = min(costs, default=session["started_at"])
     span = max(costs, default=first) - first
     time = "%H:%M:%S" if spend.step < timedelta(minutes=1) else "%H:%M"
@@ -118,7 +119,7 @@ def _spend_chart(session: Row) -> charts.Chart:
     for start in (first + spend.step * n for n in range(span // spend.step + 1)):
         local, unfinished = start.astimezone(zone), session["state"] == "active" and start <= now < start + spend.step
         names = local.strftime(caption), local.strftime(f"%-d %b, {time}")
-        columns.append(charts.Column(*names, costs.get(start, {}), unfinished))
+        columns.append(charts.Column(*names, costs.get(start, {}), unfinished, unpriced=start in unpriced))
     return charts.Chart(columns, formats.money)
 
 

@@ -45,9 +45,12 @@ def profile_page(username: str) -> str:
     unit = charts.unit_for(drawn).replace("hour", "day")
     title = "Cost" if figure == "cost_usd" else "Tokens"
     values: dict[str, dict[str, formats.Number]] = {}
+    unpriced = set()
     for row, (start, _) in zip(days, starts, strict=True):
-        column = values.setdefault(period_name(unit, start, zone), {title: 0})
-        column[title] += row[figure]
-    columns = charts.columns_over_time(drawn, unit, values, datetime.now(UTC))
+        name = period_name(unit, start, zone)
+        values.setdefault(name, {title: 0})[title] += row[figure]
+        if row["unpriced_tokens"] and figure == "cost_usd":
+            unpriced.add(name)
+    columns = charts.columns_over_time(drawn, unit, values, datetime.now(UTC), unpriced)
     chart = charts.Chart(columns, formats.money if figure == "cost_usd" else formats.short)
     return render_template("profile.html", period=period, totals=totals, chart=chart, figure=figure, unit=unit)

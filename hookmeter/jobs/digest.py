@@ -39,6 +39,8 @@ def message(db: Database, week: Selection, now: datetime) -> str:
         lines.append(
             f"That is ${abs(moved):,.2f} {'more' if moved > 0 else 'less'} than the week before, led by {reason}."
         )
+        if earlier := changed["unpriced_tokens"] - unpriced:
+            lines.append(f"The week before had {earlier:,} unpriced tokens.")
     if top := sorted((row for row in found.rows if row["cost_usd"]), key=lambda row: -row["cost_usd"])[:TOP_CAUSES]:
         named = (f"{cause_names.TITLES[row['cause']].lower()} ${row['cost_usd']:,.2f}" for row in top)
         lines.append(f"Top causes: {', '.join(named)}.")

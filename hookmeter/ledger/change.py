@@ -17,10 +17,17 @@ TITLES = {  # where it lowered the cost, and where it raised it
     "output_size": ("Shorter answers", "Longer answers"),
     "model_mix": ("A cheaper mix of models", "A dearer mix of models"),
     "cache_hit_rate": ("A better cache hit rate", "A worse cache hit rate"),
-    "other": ("Fees and usage not itemised",) * 2,
+    "other": ("Fees, and usage not itemised or not priced",) * 2,
 }
 FACTORS = tuple(TITLES)
 PROMPT = ("input", "cache_write", "cache_read")
+
+
+class Period(NamedTuple):
+    """The figures of its calls."""
+
+    every: Mapping[str, Any]
+    priced: Mapping[str, Any]
 
 
 class Terms(NamedTuple):
@@ -41,9 +48,11 @@ def title(factor: str, change_usd: Decimal | float) -> str:
     return TITLES[factor][change_usd > 0]
 
 
-def split_change(before: Mapping[str, Any], after: Mapping[str, Any], difference: Decimal) -> dict[str, Decimal]:
-    """`before` and `after` are the figures of the priced calls, and `difference` is that of the whole cost."""
-    old, new = _terms(before), _terms(after)
+def split_change(before: Period, after: Period, difference: Decimal) -> dict[str, Decimal]:
+    """`difference` is that of the whole cost. Unpriced calls move the sizes, and `other` takes their cost off again."""
+    old, new = _terms(*before), _terms(*after)
+    if not after.priced["calls"]:
+        new = old._replace(calls=new.calls, prompt=new.prompt, output=new.output)
     # With nothing to compare a term to, all of the change is in the number of calls.
     terms = Terms(old.calls, *(was or now for was, now in zip(old[1:], new[1:], strict=True)))
     terms = terms._replace(prompt=old.prompt, output=old.output) if old.calls else terms
@@ -61,14 +70,14 @@ def split_change(before: Mapping[str, Any], after: Mapping[str, Any], difference
     return parts | {"other": difference - sum(parts.values())}
 
 
-def _terms(figures: Mapping[str, Any]) -> Terms:
-    calls, output = Decimal(figures["calls"]), figures["output_tokens"]
+def _terms(every: Mapping[str, Any], figures: Mapping[str, Any]) -> Terms:
+    calls, output = Decimal(every["calls"]), figures["output_tokens"]
     prompt = sum(figures[f"{part}_tokens"] for part in PROMPT)
     paid = sum(figures[f"{part}_cost_usd"] for part in PROMPT)
     uncached = paid + figures["cache_saving_usd"]
     pairs = (
-        (prompt, calls),
-        (output, calls),
+        (sum(every[f"{part}_tokens"] for part in PROMPT), calls),
+        (every["output_tokens"], calls),
         (uncached, prompt),
         (figures["output_cost_usd"], output),
         (paid, uncached),

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 
-from hookmeter.ledger.change import split_change
+from hookmeter.ledger.change import Period, split_change
 from hookmeter.ledger.periods import DAY, QUARTER, day_start
 from hookmeter.store.database import Queries, Row
 from hookmeter.store.read import reports
@@ -32,7 +32,7 @@ def change(db: Queries, selection: Selection, before: Selection) -> Row:
     old, new = (reports.usage(db, each, ["kind", "model"]) for each in (before, selection))
     was, now = reports.add_up(old), reports.add_up(new)
     difference = now["cost_usd"] - was["cost_usd"]
-    factors = split_change(_priced_calls(old), _priced_calls(new), difference)
+    factors = split_change(_calls(old), _calls(new), difference)
     project = _largest_moves(db, selection, before, difference, "project")[:1]
     if project:
         filters = {**selection.filters, "project": project[0]["project"] or ""}
@@ -50,8 +50,10 @@ def change(db: Queries, selection: Selection, before: Selection) -> Row:
     }
 
 
-def _priced_calls(rows: list[Row]) -> Row:
-    return reports.add_up([row for row in rows if row["calls"] and any(row[name] for name in TOKEN_COSTS)])
+def _calls(rows: list[Row]) -> Period:
+    priced = [row for row in rows if row["calls"] and any(row[name] for name in TOKEN_COSTS)]
+    unpriced = [row for row in rows if row["calls"] and row["unpriced_tokens"] and row not in priced]
+    return Period(reports.add_up(priced + unpriced), reports.add_up(priced))
 
 
 def _largest_moves(db: Queries, selection: Selection, before: Selection, direction: Decimal, *by: str) -> list[Row]:
