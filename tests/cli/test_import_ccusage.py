@@ -104,3 +104,12 @@ def test_a_later_report_that_expired_transcripts_made_smaller_changes_nothing(ho
     assert by_day(hookmeter) == {"2026-11-10": (14_000_100, 45)}
     hookmeter("import", save(hookmeter, {"daily": [day(20_000_000, 70, date="2026-11-10")]}))
     assert by_model(hookmeter) == {MODEL: (20_000_000, 70, 0)}
+
+
+def test_a_report_of_gemini_alone_is_not_set_against_claudes_calls(hookmeter):
+    part = {"modelName": "gemini-2.5-pro", "inputTokens": 4900, "outputTokens": 100, "cost": 1.5}
+    row = day(5000, 1.5, date="2026-11-10") | {"modelsUsed": ["gemini-2.5-pro"], "modelBreakdowns": [part]}
+    hookmeter.send(line(usage={"input_tokens": 500_000, "output_tokens": 0}))
+    hookmeter("import", save(hookmeter, {"daily": [row | {"totalTokens": 5300}]}))
+    costs = {row["app"]: row["cost_usd"] for row in hookmeter.user.usage(by="app")["rows"] if row["cost_usd"]}
+    assert costs == {"claude-code": 2, "gemini-cli": 1.5}

@@ -14,6 +14,7 @@ from hookmeter.cli.terminal import Failure, say
 from hookmeter.cli.zones import zone_header
 from hookmeter.ledger.calls import CLAUDE_CODE
 from hookmeter.ledger.entries import SAVED_REPORT
+from hookmeter.ledger.makers import maker_of
 from hookmeter.limits import MAX_SYNC_ENTRIES
 from hookmeter.sources.lines import read_chunks
 
@@ -113,10 +114,16 @@ def _entries(report: Report) -> list[dict[str, Any]]:
         entry |= {name: entry[name] + amounts[name] for name in AMOUNTS}
         entry["modelsUsed"] = list(dict.fromkeys(entry["modelsUsed"] + row.models_used))
         # A report by `date` is of Claude Code alone, whichever models a gateway gave it.
-        is_claudes = row.day or (row.metadata and row.metadata.agents == ["claude"])
+        is_claudes = (row.day and not _is_geminis(row)) or (row.metadata and row.metadata.agents == ["claude"])
         for part in msgspec.to_builtins(row.model_breakdowns):
             _add_part(parts[day], part | ({"app": CLAUDE_CODE} if is_claudes else {}))
     return [entry | {"modelBreakdowns": list(parts[day].values())} for day, entry in entries.items()]
+
+
+def _is_geminis(row: Day) -> bool:
+    """`ccusage gemini daily` goes by `date` too. Only there does the total hold thoughts that no counter has."""
+    counted = row.input_tokens + row.output_tokens + row.cache_creation_tokens + row.cache_read_tokens
+    return row.total_tokens > counted and {maker_of(model) for model in row.models_used} == {"google"}
 
 
 def _add_part(parts: dict[str, dict[str, Any]], part: dict[str, Any]) -> None:
