@@ -75,7 +75,8 @@ confirm_move() {
 		change="$change with the names of its projects and branches, to $url"
 	elif [ "${former:-$owner}" != "$owner" ]; then
 		change="until now this machine reported as \"$former\", who keeps that history. Going on sends it again"
-		change="$change as \"$owner\": it will count for both users"
+		change="$change as \"$owner\": it will count for both users, until"
+		change="$change \"$former\" or an admin deletes this device's usage under Settings, Corrections"
 	else
 		return 0
 	fi

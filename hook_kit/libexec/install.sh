@@ -70,7 +70,8 @@ choose_name() {
 	elif listed_name "$host" || { [ -n "${HOOKMETER_UPGRADE-}" ] && listed_name '*'; }; then
 		device=$name_here
 	elif [ "$host" = ci ]; then
-		device=ci
+		# A later step may run with no CI in its environment, as under sudo or tox.
+		device=ci is_chosen=true
 	else
 		device=${own_name:-$host}
 	fi

@@ -7,7 +7,7 @@ from marshmallow import Schema, fields
 
 from hookmeter.api.usage import Figures
 from hookmeter.ledger.periods import UNITS
-from hookmeter.ledger.renames import DIMENSIONS, spelling
+from hookmeter.ledger.renames import DIMENSIONS, whole_name
 from hookmeter.store import archive
 from hookmeter.store.read import renames, reports
 from hookmeter.store.read.reports import FIGURES, LABELS
@@ -99,9 +99,11 @@ def rename(body: dict[str, str]) -> dict[str, Any]:
 
     The former name keeps answering as a filter. Where both names have a budget, that of `from` is dropped.
     """
-    dimension, old, new = body["dimension"], body["from"], spelling(body["dimension"], body["to"].strip())
+    dimension, whose = body["dimension"], _whose(body)
+    known = [*renames.list_names(db(), whose, dimension), *renames.in_force(db(), whose).former(dimension)]
+    old, new = (whole_name(dimension, typed, known) for typed in (body["from"], body["to"].strip()))
     try:
-        counts = renaming.rename(db(), _whose(body), dimension, old, new)
+        counts = renaming.rename(db(), whose, dimension, old, new)
     except renaming.RenameError as error:
         raise invalid({error.field: [str(error)]}) from None
     return {"dimension": dimension, "from": old, "to": new} | {name: counts[name] for name in RENAMED}

@@ -56,9 +56,7 @@ class Device(Schema):
 
 
 class Address(Schema):
-    email = Text(
-        load_default=None, allow_none=True, validate=validate.Regexp(r"\S+@\S+\Z", error="Not an address.")
-    )
+    email = Text(load_default=None, allow_none=True, validate=validate.Regexp(r"\S+@\S+\Z", error="Not an address."))
 
 
 @blueprint.post("/devices")

@@ -80,7 +80,7 @@ class Client:
         if not ours or (response.ok and "X-Hookmeter-Epoch" not in response.headers):
             raise Failure(f"{self.url} is not a Hookmeter server (it answered {status}): check HOOKMETER_URL.")
         if status == 403 and not os.environ.get("HOOKMETER_TOKEN"):
-            raise Failure(f"{_explain(response)} The hook kit's token only ingests: set HOOKMETER_TOKEN to your own.")
+            raise Failure(f"{_explain(response)} That was the hook kit's: set HOOKMETER_TOKEN to your own.")
         if status == 401:
             raise Failure(f"{self.url} does not accept this API token: set HOOKMETER_TOKEN to a valid one.")
         if not response.ok:

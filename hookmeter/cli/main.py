@@ -54,6 +54,4 @@ def main() -> None:
     the installed hook kit.
     """
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # on Windows a pipe has a code page, with few scripts
+        sys.stdout.reconfigure(errors="backslashreplace")  # on Windows a pipe has a code page, with few scripts

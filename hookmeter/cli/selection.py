@@ -18,9 +18,11 @@ FILTERS = (
     *("model", "project", "branch", "session", "skill", "agent", "device", "user", "kind", "verification"),
     *("app", "mcp_server"),
 )
+LOOSE = ("project", "model", "device", "app")
 HELP = {
     "model": "Only this model, or a family such as opus.",
     "project": "Only this project: its whole name, or the end of it.",
+    "agent": "Only this type of subagent. For Codex or Gemini, see --app.",
     "app": "Only claude-code, codex or gemini-cli.",
     "mcp_server": "Only this MCP server.",
 }
@@ -51,7 +53,7 @@ class Chosen:
                 query[end] = read_edge(typed, now, is_end=end == "to").isoformat()
             except ValueError as error:
                 raise Failure(f"{flag_of(end)}: {error}") from None
-        return query | {name: self._exact(client, name) for name in ("project", "model") if self.filters.get(name)}
+        return query | {name: self._exact(client, name) for name in LOOSE if self.filters.get(name)}
 
     def _exact(self, client: Client, dimension: str) -> str:
         """Among the names of all time, so that a word means the same whatever the span."""

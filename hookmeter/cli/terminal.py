@@ -42,7 +42,7 @@ def flag_of(field: str) -> str:
     """The running command's name for a field of the API."""
     context = click.get_current_context(silent=True)
     for param in context.command.params if context else ():
-        if field == param.name or f"--{field.replace('_', '-')}" in param.opts:
+        if param.name in (field, field.removesuffix("s")) or f"--{field.replace('_', '-')}" in param.opts:
             return "/".join(param.opts) if isinstance(param, click.Option) else param.human_readable_name
     return field
 

@@ -62,15 +62,15 @@ def read_period(default: str = "30d", filters: tuple[str, ...] = (*LABELS, "user
         span | {"tz": request.args.get("tz") or zone.key} | {n: request.args[n] for n in filters if n in request.args}
     )
     loaded: dict[str, Any] = FilterQuery().load(query, unknown=EXCLUDE)
-    exact, candidates = _read_names(select(loaded), query)
+    exact, candidates = read_names(select(loaded), query)
     first, last = (edge if type(edge := loaded.get(end)) is date else None for end in ("since", "until"))
     return Period(name, select(loaded | exact), query | exact, first, last, candidates)
 
 
-def _read_names(selection: Selection, query: dict[str, str]) -> tuple[dict[str, str], dict[str, list[str]]]:
+def read_names(selection: Selection, query: dict[str, str]) -> tuple[dict[str, str], dict[str, list[str]]]:
     """The exact names for a project or a model that was typed loosely, and the candidates where that is not plain."""
     exact, candidates = {}, {}
-    for dimension in ("project", "model"):
+    for dimension in ("project", "model", "device", "app"):
         if query.get(dimension) and (meant := names.meant_by(db(), selection, dimension, query[dimension])):
             if meant.names:
                 exact[dimension] = ",".join(meant.names)

@@ -4,6 +4,7 @@ from flask import render_template, request
 from marshmallow import ValidationError
 
 from hookmeter.dashboard.pages import Pages, viewer_zone
+from hookmeter.dashboard.period import read_names
 from hookmeter.ledger.renames import DIMENSIONS
 from hookmeter.store import accounts, archive
 from hookmeter.store.read import calls, renames, reports
@@ -60,6 +61,10 @@ def correct() -> str:
     part, latest, problem = None, [], None
     try:
         if asked:
+            exact, candidates = read_names(select(PartQuery().load(query)), query)
+            for dimension, known in candidates.items():
+                problem = f"No single {dimension} fits “{query[dimension]}”. Did you mean {', '.join(known)}?"
+            query |= exact
             loaded = PartQuery().load(query)
             part = corrections.delete_part(db(), selection := select(loaded), loaded.get("call"), dry_run=True)
             latest = [] if "call" in asked else calls.list_calls(db(), selection, CALL_ROWS)

@@ -4,13 +4,23 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from hookmeter.ledger.projects import fold_case, folder_name
+from hookmeter.ledger.projects import fold_case, folder_name, normalise_remote
 
 DIMENSIONS = ("project", "device")
 
 
 def spelling(dimension: str, name: str) -> str:
     return fold_case(name) if dimension == "project" else name
+
+
+def whole_name(dimension: str, typed: str, known: list[str]) -> str:
+    """People paste a repository's address, or type `owner/repo` as the pages show it. Kits report neither."""
+    name = spelling(dimension, typed)
+    if dimension != "project" or name in known:
+        return name
+    name = fold_case(normalise_remote(typed) or name)
+    fits = [each for each in known if "/" in name and each.partition("/")[2] == name]
+    return fits[0] if len(fits) == 1 and name not in known else name
 
 
 class Renames:

@@ -94,10 +94,10 @@ class Meant(NamedTuple):
 def find_meant(dimension: str, typed: str, known: Iterable[str]) -> Meant:
     """One `project`, in any letter case and by the end of its name; or every `model` of a family such as `opus`."""
     names = sorted(set(filter(None, known)))
-    found = _find_models(typed, names) if dimension == "model" else _find_projects(typed, names)
+    found = _find_models(typed, names) if dimension in ("model", "app") else _find_projects(typed, names)
     if not found:
         return Meant([], _nearest(typed, names))
-    return Meant([], found, is_ambiguous=True) if dimension == "project" and len(found) > 1 else Meant(found, [])
+    return Meant([], found, is_ambiguous=True) if dimension != "model" and len(found) > 1 else Meant(found, [])
 
 
 def _find_projects(typed: str, names: list[str]) -> list[str]:

@@ -16,3 +16,8 @@ def test_it_shows_the_causes_the_advice_and_what_changed(hookmeter):
     assert re.search(r"More calls +\+\$2.00", said)
     assert "shop · main · 9 Nov, 01:00: +$2.00" in said
     assert hookmeter.json("why")["totals"]["calls"] == 4
+
+
+def test_an_app_is_found_by_its_short_name(hookmeter):
+    hookmeter.send(line())
+    assert hookmeter.json("why", "--app", "Claude")["totals"]["calls"] == 1

@@ -162,3 +162,10 @@ def test_what_an_earlier_release_stored_in_several_cases_becomes_one(admin, memb
     rename(member, stored, "store")
     assert member.by("project", project=stored) == {"store": 7600}
     assert_rollups_equal_calls(sql)
+
+
+def test_a_pasted_address_and_a_name_as_the_pages_show_it_mean_the_stored_project(member):
+    member.send(line(1, project="github.com/acme/store"), line(2, project="github.com/acme/api", sessionId="other"))
+    assert rename(member, "acme/store", "https://github.com/Acme/api.git")["to"] == "github.com/acme/api"
+    assert member.by("project", "calls") == {"github.com/acme/api": 2}
+    assert "No usage matches" not in member.get("/settings/corrections?project=API").text

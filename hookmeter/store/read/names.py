@@ -17,4 +17,4 @@ def meant_by(db: Queries, selection: Selection, dimension: str, typed: str) -> M
     if dimension == "project":  # some have sessions or commits, and no usage
         projects, hints = list_projects(db, user_id)
         return find_meant(dimension, typed, [*projects, *(project_for(hint, projects, hints) or "" for hint in hints)])
-    return find_meant(dimension, typed, (row["model"] for row in reports.usage(db, Selection(user_id), ["model"])))
+    return find_meant(dimension, typed, (row[dimension] for row in reports.usage(db, Selection(user_id), [dimension])))
