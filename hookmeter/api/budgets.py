@@ -41,11 +41,11 @@ class Budget(SavedBudget):
     period = choice(budgets.PERIODS)
     tz = fields.String()
     amount_usd = fields.Float()
-    action = choice(budgets.ACTIONS)
     spent_usd = fields.Float(metadata={"description": "For the period `session`: by today's costliest session."})
-    unpriced_tokens = fields.Integer(metadata={"description": "Used in this period, and not in `spent_usd`."})
     forecast_usd = fields.Float()
     set_by_admin = fields.Boolean()
+    action = choice(budgets.ACTIONS)
+    unpriced_tokens = fields.Integer(metadata={"description": "Used in this period, and not in `spent_usd`."})
 
 
 class NewWebhook(Schema):

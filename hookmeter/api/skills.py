@@ -28,11 +28,11 @@ class Skill(Schema):
     cost_per_use_usd = fields.Float()
     total_tokens = fields.Integer()
     mean_tokens = fields.Integer()
+    unpriced_tokens = fields.Integer()
+    top_model = fields.String(allow_none=True)
     mean_input_tokens = fields.Integer(metadata={"description": "Without cache writes and reads."})
     mean_output_tokens = fields.Integer()
     mean_latency_ms = fields.Integer(allow_none=True, metadata={"description": "As sent to /api/track."})
-    unpriced_tokens = fields.Integer()
-    top_model = fields.String(allow_none=True)
 
 
 @blueprint.get("/skills")

@@ -24,6 +24,7 @@ class Client:
     def __init__(self, url: str, token: str, device: str | None = None) -> None:
         self.url, self.token, self.device = url, token, device
         self.epoch: str | None = None  # as of the last answer
+        self.version: str | None = None  # the server's, likewise
         self._session = requests.Session()
         self._session.headers["User-Agent"] = f"hookmeter/{__version__}"
         self._session.auth = self._authorise  # a plain header would lose to an entry in ~/.netrc
@@ -86,7 +87,7 @@ class Client:
         if not response.ok:
             wait = _retry_after(response, 0)
             raise Failure(_explain(response) + (f" Try again in {wait:g} s." if wait else ""))
-        self.epoch = response.headers["X-Hookmeter-Epoch"]
+        self.epoch, self.version = response.headers["X-Hookmeter-Epoch"], response.headers["X-Hookmeter-Version"]
         return response
 
     def _unreachable(self, error: requests.RequestException) -> str:

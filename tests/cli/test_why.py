@@ -20,4 +20,4 @@ def test_it_shows_the_causes_the_advice_and_what_changed(hookmeter):
 
 def test_an_app_is_found_by_its_short_name(hookmeter):
     hookmeter.send(line())
-    assert hookmeter.json("why", "--app", "Claude")["totals"]["calls"] == 1
+    assert re.search("Total +1,100", hookmeter("why", "--app", "Claude"))

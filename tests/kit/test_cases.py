@@ -68,3 +68,15 @@ def test_the_server_accepts_what_the_first_released_kit_sent(server, user):
     names = ("recorded/compact", "recorded/commit", "counting/nested_in_progress", "recorded/advisor")
     expected = [json.loads((CASES / name / "expected.json").read_text())["totals"] for name in names]
     assert user.usage()["totals"]["total_tokens"] == sum(totals["total_tokens"] for totals in expected)
+
+
+def test_the_server_accepts_what_the_second_released_kit_sent(user):
+    """Five sets of Claude Code's, two of Codex's and one of Gemini's, and a reading from the status line."""
+    answer = user.request(
+        "POST", "/api/v1/transcripts", data=(Path(__file__).parent / "released/1.1.0.jsonl").read_bytes()
+    )
+
+    assert answer.json()["rejected"] == []
+    usage = user.usage(by="app")
+    assert (usage["totals"]["total_tokens"], round(usage["totals"]["cost_usd"], 5)) == (800_441, 1.03816)
+    assert {row["app"] for row in usage["rows"]} == {"claude-code", "codex", "gemini-cli"}

@@ -22,7 +22,7 @@ from tests.server.tables import contents
 from tests.support import CASES, transcripts
 
 RELEASES = Path(__file__).parent / "releases"
-REPORTS = ["user,kind,model", "day,project,branch", "session,skill,agent,device"]
+REPORTS = ["user,kind,model", "day,project,branch", "session,skill,agent,device,app,mcp_server"]
 AT = "2026-01-20T10:00:00Z"
 
 
@@ -66,6 +66,14 @@ def fill(node, first, second):
     send("POST", "/api/sessions/archived/transcript/upload", first, data=text.encode())
     send("PUT", "/api/v1/sessions/archived/tags", first, json={"tags": ["kept"]})
 
+    send("PUT", "/api/v1/sessions/archived/name", first, json={"name": "Kept"})
+    send("POST", "/api/v1/transcripts", second, data=(CASES.parent / f"kit/released/{__version__}.jsonl").read_bytes())
+    for path in transcripts(CASES / "recorded/skill"):
+        send("POST", "/api/v1/transcripts", first, data=path.read_bytes())
+    send("POST", "/api/v1/transcripts", first, data=call_line("mistake", sessionId="mistaken"))
+    send("DELETE", "/api/v1/usage?session=mistaken", first)
+    send("POST", "/api/v1/renames", first, json={"dimension": "device", "from": "desk", "to": "desktop"})
+
     send("POST", "/api/v1/entries", second, json={"tokens": 1000, "cost_usd": 2})
     send("PUT", "/api/v1/budgets", json={"period": "month", "amount_usd": 1})
     with HTTPServer(("127.0.0.1", 0), Webhook) as webhook:
@@ -91,6 +99,8 @@ def main():
         tokens = {"admin": node.token, "member": node.new_member("member"), "other": node.new_member("other")}
         fill(node, tokens["member"], tokens["other"])
         wait_for(lambda: contents(url)["transcript_blocks"], "the archived transcript to be parsed")
+        wait_for(lambda: not contents(url)["stale_causes"], "the causes to be stored", 90)
+        assert node.request("POST", "/api/v1/transcripts", tokens["other"], data=call_line("latest")).ok
         reports = [
             {"token": token, "by": by, "usage": node.usage(token, by=by, tz="UTC")}
             for token, by in zip(tokens.values(), REPORTS, strict=True)

@@ -46,7 +46,7 @@ def import_(paths: tuple[Path, ...], everything: bool, device: str | None) -> No
     files = [file for file in files if file not in exports]
     reports = [file for file in files if not file.path.endswith(SUFFIXES) and ccusage.is_report(file)]
     transcripts = [file for file in files if file not in reports]
-    state = State(client.url, me["username"], client.epoch or "")
+    state = State(client.url, me["username"], client.epoch or "", client.version)
     changed = [file for file in transcripts if everything or not state.has(file.path, file.stamp)]
     outcome.counts["unchanged_files"] = len(transcripts) - len(changed)
     device = device or me["device"] or client.device or socket.gethostname().partition(".")[0]

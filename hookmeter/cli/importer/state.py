@@ -20,17 +20,19 @@ class State:
     """One file for each server and user. A new epoch means that the ledger was restored or wiped.
 
     Release 1.0.0 kept its stamps under the bare epoch. They stay there until those files have been sent again.
+    A server of 1.0.0 can correct nothing, so what is sent to one is stamped there too.
     """
 
-    def __init__(self, url: str, username: str, epoch: str) -> None:
+    def __init__(self, url: str, username: str, epoch: str, server_version: str | None = None) -> None:
         name = hashlib.sha256(f"{url} {username}".encode()).hexdigest()[:16]
         self._path = cache_folder() / f"imported-{name}.msgpack"
         self._epoch, self._writable = epoch, True
+        self._key = epoch if server_version == "1.0.0" else f"{epoch} {EDITION}"
         self._stamps: dict[bytes, str] = {}  # by path, which need not be valid text
         self._owed: dict[bytes, str] | None = None
         with suppress(OSError, msgspec.DecodeError):
             by_epoch = msgspec.msgpack.decode(self._path.read_bytes(), type=dict[str, dict[bytes, str]])
-            self._stamps, self._owed = by_epoch.get(f"{epoch} {EDITION}", {}), by_epoch.get(epoch)
+            self._stamps, self._owed = by_epoch.pop(self._key, {}), by_epoch.get(epoch)
 
     def has(self, path: str, stamp: str) -> bool:
         return self._stamps.get(os.fsencode(path)) == stamp
@@ -63,7 +65,7 @@ class State:
         try:
             self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             owed = {} if self._owed is None else {self._epoch: self._owed}
-            draft.write_bytes(msgspec.msgpack.encode({f"{self._epoch} {EDITION}": self._stamps} | owed))
+            draft.write_bytes(msgspec.msgpack.encode({self._key: self._stamps} | owed))
             draft.replace(self._path)
         except OSError as error:
             self._writable = False
