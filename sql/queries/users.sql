@@ -1,5 +1,9 @@
 -- name: rename_user
-UPDATE users SET username = :username WHERE id = :user_id;
+-- Enrolment and forwarded telemetry go on naming a member by the address that was their username.
+UPDATE users u SET username = :username, email = coalesce(email, CASE
+    WHEN strpos(u.username, '@') > 0 AND NOT EXISTS (SELECT FROM users WHERE lower(email) = lower(u.username))
+    THEN u.username END)
+WHERE id = :user_id;
 
 -- name: lock_admins
 -- Two admins who remove each other take turns, so that the second finds itself the last.

@@ -156,3 +156,12 @@ def test_the_page_marks_what_needs_a_look_and_keeps_names_as_text(admin, member,
     page = admin.get("/devices").text
     assert all(part in page for part in ("&lt;i&gt;desk", "&lt;u&gt;", ">3 refused<", ">behind<", ">member<"))
     assert ("desk" in member.get("/devices").text, "desk" in other.get("/devices").text) == (True, False)
+
+
+def test_a_renamed_member_is_still_found_by_their_address_until_they_are_removed(admin):
+    fleet = admin.with_scopes("enrol")
+    enrol(fleet, "cy@example.com")
+    admin.patch("/api/v1/users/cy@example.com", json={"username": "cy"})
+    assert enrol(fleet, "cy@example.com").json["username"] == "cy"
+    admin.delete("/api/v1/users/cy")
+    assert enrol(fleet, "cy@example.com").json["username"] == "cy@example.com"
