@@ -4,7 +4,8 @@ A thread is a session's main conversation or one subagent. A call's prompt is it
 """
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
@@ -60,14 +61,20 @@ def thread_of(call: Call) -> str:
     return call.agent_id or call.agent or ""
 
 
-def follow(calls: Sequence[Call], compactions: Sequence[datetime], forked_at: Step | None = None) -> list[Step]:
-    """The steps of a session's calls, given in order of time. A fork's conversation carries on from its parent's."""
-    cuts = sorted([*compactions, *(call.at for call in calls if call.purpose == "compact")])
+def follow(
+    calls: Sequence[Call], compactions: Iterable[tuple[datetime, str]], forked_at: Step | None = None
+) -> list[Step]:
+    """The steps of a session's calls, given in order of time. Each compaction comes with its thread."""
+    cuts = defaultdict(list)
+    for at, thread in sorted(
+        [*compactions, *((call.at, thread_of(call)) for call in calls if call.purpose == "compact")]
+    ):
+        cuts[thread].append(at)
     latest = {"": forked_at} if forked_at else {}
     steps = []
     for call in filter(_is_in_a_thread, calls):
         thread = thread_of(call)
-        latest[thread] = step = _step(call, latest.get(thread), () if thread else cuts)
+        latest[thread] = step = _step(call, latest.get(thread), cuts[thread])
         steps.append(step)
     return steps
 

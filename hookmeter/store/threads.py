@@ -6,6 +6,7 @@ from decimal import Decimal
 from operator import attrgetter
 
 from msgspec import Struct
+from msgspec.json import Decoder
 
 from hookmeter.ledger.calls import ZERO
 from hookmeter.ledger.causes import Step, follow, shares, thread_of
@@ -15,6 +16,7 @@ from hookmeter.store.write.writer import CALLS
 
 Key = tuple[int, str]  # a user's id, and a session
 LABELS = ("app", "model", "project", "branch", "skill", "agent", "device", "mcp_server")
+COMPACTIONS = Decoder(list[tuple[datetime, str]])
 labels_of = attrgetter(*LABELS)
 
 
@@ -49,8 +51,8 @@ def read_steps(db: Queries, keys: Sequence[Key]) -> dict[Key, list[Step]]:
     for row in sorted(found, key=lambda row: (row["copied_at"] is not None, row["copied_at"], row["id"])):
         inherited = steps.get((row["user_id"], row["parent"]), ())
         copied = [step for step in inherited if not thread_of(step.call) and step.call.at <= row["copied_at"]]
-        calls = CALLS.decode(row["calls"])
-        steps[row["user_id"], row["id"]] = follow(calls, row["compactions"], copied[-1] if copied else None)
+        calls, compactions = CALLS.decode(row["calls"]), COMPACTIONS.decode(row["compactions"])
+        steps[row["user_id"], row["id"]] = follow(calls, compactions, copied[-1] if copied else None)
     return {key: steps[key] for key in keys}
 
 

@@ -26,11 +26,20 @@ CREATE TABLE audits (
 );
 CREATE INDEX audits_that_differ ON audits (last_at) WHERE reason IS NOT NULL;
 
--- `-thinking` is now dropped from a model's name, so a price that was set under such a name moves to the plain one.
-UPDATE prices SET model = left(model, -9)
-WHERE model ~ '^claude-.*-thinking$' AND left(model, -9) NOT IN (SELECT model FROM prices);
-UPDATE aliases SET alias = left(alias, -9)
-WHERE alias ~ '^claude-.*-thinking$' AND left(alias, -9) NOT IN (SELECT model FROM prices UNION SELECT alias FROM aliases);
+-- `-thinking` is now dropped from a model's name, so a price or alias that was set under such a name moves to the plain
+-- one. Where that has its own, the row goes: it would price nothing, and removing it by name would take the plain one's.
+CREATE TEMPORARY TABLE thinking ON COMMIT DROP AS
+SELECT name, replace(regexp_replace(name, '^.*/|[-:]thinking|[-@][0-9]{8}', '', 'g'), '.', '-') AS plain
+FROM (SELECT model FROM prices UNION SELECT alias FROM aliases) named (name)
+WHERE name ~ '(^|/)claude-[a-z0-9.-]+[-:]thinking([-@][0-9]{8})?$';
+UPDATE prices SET model = plain
+FROM (SELECT plain, min(name) AS name FROM thinking JOIN prices ON model = name GROUP BY plain) moved
+WHERE model = name AND plain NOT IN (SELECT model FROM prices);
+UPDATE aliases SET alias = plain
+FROM (SELECT plain, min(name) AS name FROM thinking JOIN aliases ON alias = name GROUP BY plain) moved
+WHERE alias = name AND plain NOT IN (SELECT model FROM prices UNION SELECT alias FROM aliases);
+DELETE FROM prices WHERE model IN (SELECT name FROM thinking);
+DELETE FROM aliases WHERE alias IN (SELECT name FROM thinking);
 
 -- The models whose price an admin has set, which is then the likeliest reason for a difference.
 CREATE TABLE own_prices (model text PRIMARY KEY);

@@ -54,9 +54,9 @@ WITH RECURSIVE wanted (user_id, id) AS (
     WHERE s.parent IS NOT NULL
 )
 SELECT w.user_id, w.id, s.parent, s.copied_at,
-    ARRAY(
-        SELECT at FROM events
-        WHERE user_id = w.user_id AND session = w.id AND type = 'session.compact' AND NOT data ? 'agent_id'
+    (
+        SELECT coalesce(json_agg(json_build_array(at, coalesce(data ->> 'agent_id', ''))), '[]')::text FROM events
+        WHERE user_id = w.user_id AND session = w.id AND type = 'session.compact'
     ) AS compactions,
     (
         SELECT coalesce(json_agg(c ORDER BY at, request_id), '[]')::text FROM calls c

@@ -102,6 +102,11 @@ def test_the_hour_long_cache_outlasts_a_pause_and_nothing_is_lost_across_a_compa
     assert [causes(member)[cause][0] for cause in ("rebuilt_other", "rebuilt_after_pause")] == [20_000, 20_000]
     member.send(boundary | {"timestamp": "2026-11-10T10:00:00Z", "compactMetadata": {"trigger": "auto"}})
     assert causes(member)["rebuilt_after_pause"][0] == 0
+    inside = {"isSidechain": True, "agentId": "a1"}
+    member.send(call(4, 50, 9000, 0, **inside), call(5, 70, 9000, 0, **inside))
+    assert causes(member)["rebuilt_after_pause"][0] == 9000
+    member.send(boundary | inside | {"uuid": "v", "timestamp": "2026-11-10T10:01:00Z", "compactMetadata": {}})
+    assert causes(member)["rebuilt_after_pause"][0] == 0
 
 
 def test_a_forks_thread_carries_on_its_parents_even_if_that_comes_later(member, db):
