@@ -28,7 +28,7 @@ CREATE INDEX audits_that_differ ON audits (last_at) WHERE reason IS NOT NULL;
 
 -- `-thinking` is now dropped from a model's name, so a price or alias that was set under such a name moves to the plain
 -- one. Where that has its own, the row goes: it would price nothing, and removing it by name would take the plain one's.
-CREATE TEMPORARY TABLE thinking ON COMMIT DROP AS
+CREATE TEMPORARY TABLE thinking AS
 SELECT name, replace(regexp_replace(name, '^.*/|[-:]thinking|[-@][0-9]{8}', '', 'g'), '.', '-') AS plain
 FROM (SELECT model FROM prices UNION SELECT alias FROM aliases) named (name)
 WHERE name ~ '(^|/)claude-[a-z0-9.-]+[-:]thinking([-@][0-9]{8})?$';
@@ -40,6 +40,7 @@ FROM (SELECT plain, min(name) AS name FROM thinking JOIN aliases ON alias = name
 WHERE alias = name AND plain NOT IN (SELECT model FROM prices UNION SELECT alias FROM aliases);
 DELETE FROM prices WHERE model IN (SELECT name FROM thinking);
 DELETE FROM aliases WHERE alias IN (SELECT name FROM thinking);
+DROP TABLE thinking;
 
 -- The models whose price an admin has set, which is then the likeliest reason for a difference.
 CREATE TABLE own_prices (model text PRIMARY KEY);
