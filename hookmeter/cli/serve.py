@@ -12,6 +12,7 @@ import click
 
 from hookmeter.cli.database import data_dir_option
 from hookmeter.cli.terminal import Failure, Number
+from hookmeter.jobs import background
 from hookmeter.server import startup, web
 from hookmeter.server.errors import explained
 from hookmeter.server.postgres.embedded import EmbeddedPostgres
@@ -40,6 +41,7 @@ def address_options(command: Callable[..., None]) -> Callable[..., None]:
 @data_dir_option
 def serve(host: str, port: int, data_dir: Path) -> None:
     """Run the server, on its embedded PostgreSQL unless DATABASE_URL is set."""
+    background.keep_one_heap()
     # Until gunicorn takes the signal over, a stop must still unwind, or the database would be left to crash.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(0))
     with explained(Failure), ExitStack() as stack:

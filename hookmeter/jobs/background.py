@@ -9,6 +9,8 @@ import psycopg
 
 log = logging.getLogger(__name__)
 
+_M_ARENA_MAX = -8
+
 
 def repeat(
     job: Callable[[], object], seconds: float, stopping: threading.Event, name: str, at_once: bool = False
@@ -27,6 +29,12 @@ def repeat(
                 log.exception("The job %s failed", name)
 
     threading.Thread(target=run, name=name, daemon=True).start()
+
+
+def keep_one_heap() -> None:
+    """Call before any thread starts. glibc would give each a heap of its own, whose end it does not give back."""
+    if set_option := getattr(ctypes.CDLL(None), "mallopt", None):
+        set_option(_M_ARENA_MAX, 1)
 
 
 def release_memory() -> None:

@@ -5,7 +5,7 @@ import os
 from contextlib import closing
 from functools import cache
 
-from hookmeter.jobs import backups
+from hookmeter.jobs import background, backups
 from hookmeter.server.errors import explained
 from hookmeter.settings import Settings, SettingsError
 from hookmeter.store.accounts import FirstStart, bootstrap
@@ -19,6 +19,7 @@ FOLDING_SECONDS = 10  # that a start waits; a job does the rest
 @cache
 def prepare_from_environment() -> Settings:
     """For a start that is not `hookmeter serve`. gunicorn does it once, so its workers boot without the database."""
+    background.keep_one_heap()
     with explained(lambda sentence: SystemExit(f"Error: {sentence}")):
         settings = Settings.from_env(os.environ)
         if not settings.database_url:

@@ -59,8 +59,15 @@ SELECT w.user_id, w.id, s.parent, s.copied_at,
         WHERE user_id = w.user_id AND session = w.id AND type = 'session.compact'
     ) AS compactions,
     (
-        SELECT coalesce(json_agg(c ORDER BY at, request_id), '[]')::text FROM calls c
-        WHERE user_id = w.user_id AND session = w.id AND kind IN ('call', 'side_call')
+        SELECT coalesce(json_agg(c ORDER BY at, request_id), '[]')::text FROM (
+            -- What causes and prices are worked out from. The other columns would add half again.
+            SELECT rank, at, request_id, kind, app, superseded, project, branch, device, model, model_id, asked_model_id,
+                skill, mcp_server, agent, agent_id, purpose, speed, geo, tier, input_tokens, output_tokens,
+                cache_write_tokens, cache_read_tokens, cache_write_1h_tokens, web_searches, unsplit_tokens,
+                unpriced_tokens, workings, stated_cost_usd, cost_usd, input_cost_usd, output_cost_usd,
+                cache_write_cost_usd, cache_read_cost_usd
+            FROM calls WHERE user_id = w.user_id AND session = w.id AND kind IN ('call', 'side_call')
+        ) c
     ) AS calls
 FROM wanted w
 LEFT JOIN LATERAL (SELECT parent, copied_at FROM sessions WHERE user_id = w.user_id AND id = w.id OFFSET 0) s ON true;

@@ -35,9 +35,9 @@ _OPTIONS = {
 }
 # Written once into the cluster's own postgresql.conf, where an operator may change them.
 _TUNING = {
-    "shared_buffers": "64MB",
+    "shared_buffers": "16MB",  # the system caches the rest, and takes it back when it needs it
     "work_mem": "16MB",
-    "max_connections": "300",
+    "max_connections": "100",
     "random_page_cost": "1.1",
     "io_method": "sync",
     "log_checkpoints": "off",
