@@ -11,7 +11,7 @@ from hookmeter.store import budgets
 from hookmeter.web.access import requires
 from hookmeter.web.context import actor, db
 from hookmeter.web.errors import invalid, not_found
-from hookmeter.web.fields import Money, Text, Zone, choice
+from hookmeter.web.fields import Text, TypedMoney, Zone, choice
 from hookmeter.web.routing import ID, Blueprint
 from hookmeter.web.selection import owner_id
 from hookmeter.web.tables import TableQuery, table, table_of
@@ -21,7 +21,7 @@ blueprint = Blueprint("budgets", __name__, url_prefix="/api/v1")
 
 class NewBudget(Schema):
     period = choice(budgets.PERIODS, required=True)
-    amount_usd = Money(required=True)
+    amount_usd = TypedMoney(required=True)
     action = choice(
         budgets.ACTIONS,
         metadata={"description": "`stop` has the kit's guard end sessions. Left out: as before, or `warn`."},

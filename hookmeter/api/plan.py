@@ -13,7 +13,7 @@ from hookmeter.store.write.plan import set_plan_price
 from hookmeter.web.access import requires
 from hookmeter.web.context import actor, db
 from hookmeter.web.errors import invalid
-from hookmeter.web.fields import Money, Zone
+from hookmeter.web.fields import TypedMoney, Zone
 from hookmeter.web.routing import Blueprint
 from hookmeter.web.tables import TableQuery, table, table_of
 
@@ -77,7 +77,7 @@ class WorthQuery(HistoryQuery):
 
 
 class PlanPrice(Schema):
-    monthly_price_usd = Money(required=True)
+    monthly_price_usd = TypedMoney(required=True)
 
 
 @blueprint.get("/plan")

@@ -81,13 +81,13 @@ def _print_part(part: Mapping[str, Any], err: bool = False) -> None:
 
 @click.command()
 @click.argument("dimension", metavar="[project|device]", type=click.Choice(DIMENSIONS, False), required=False)
-@click.argument("old", required=False)
-@click.argument("new", required=False)
+@click.argument("from_", metavar="OLD", required=False)
+@click.argument("to", metavar="NEW", required=False)
 @click.option("--user", help="Only this user's.  [default: your own; for an admin, the team's]")
 @click.option("--forget", type=int, metavar="ID", help="Let new usage keep the name that it is reported under.")
 @json_option
 def rename(
-    dimension: str | None, old: str | None, new: str | None, user: str | None, forget: int, as_json: bool
+    dimension: str | None, from_: str | None, to: str | None, user: str | None, forget: int, as_json: bool
 ) -> None:
     """Rename or merge a project or a device.
 
@@ -96,6 +96,7 @@ def rename(
     \b
       hookmeter rename project shop github.com/acme/shop
     """
+    old, new = from_, to
     if (old and not new) or (forget is not None and dimension):
         raise click.UsageError("Give the old and the new name, or --forget alone.")
     client = connect()

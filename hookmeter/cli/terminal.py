@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from hookmeter.ledger.typed import read_number
+from hookmeter.ledger.typed import read_number, read_usd
 
 # Control characters, the marks that reorder text, and the halves of characters that no encoding can write.
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -35,14 +35,14 @@ def usd(text: str) -> float:
     try:
         return float(text)
     except ValueError:
-        return float(read_number(re.sub(r"(?i)^\s*\$|(\$|usd)\s*$", "", text)))
+        return float(read_usd(text))
 
 
 def flag_of(field: str) -> str:
     """The running command's name for a field of the API."""
     context = click.get_current_context(silent=True)
     for param in context.command.params if context else ():
-        if param.name in (field, field.removesuffix("s")) or f"--{field.replace('_', '-')}" in param.opts:
+        if param.name in (field, f"{field}_", field.removesuffix("s")) or f"--{field.replace('_', '-')}" in param.opts:
             return "/".join(param.opts) if isinstance(param, click.Option) else param.human_readable_name
     return field
 

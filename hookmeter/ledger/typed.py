@@ -83,6 +83,11 @@ def read_number(text: str) -> Decimal:
     return Decimal(re.sub("[,_ ]", "", number[1])) * SCALES[number[2]]
 
 
+def read_usd(text: str) -> Decimal:
+    """`5`, `$5` or `$1,200.50`."""
+    return read_number(re.sub(r"(?i)^\s*\$|(\$|usd)\s*$", "", text))
+
+
 class Meant(NamedTuple):
     """What a typed name plainly means, or else the names that it may have been meant for."""
 
@@ -120,7 +125,8 @@ def _find_models(typed: str, names: list[str]) -> list[str]:
     found = [name for name in names if name == exact] or [name for name in names if words(name) in whole]
     # `claude-opus-4` is one model's own name, and never stands for `claude-opus-4-5`.
     if found or re.match(r" claude [a-z]+ [0-9]", wanted):
-        return found
+        # Someone may have logged a call as plain `opus`, which must not hide the family.
+        return found + [name for name in names if exact.isalpha() and name.startswith(f"claude-{exact}-")]
     return [name for name in names if wanted.strip() and wanted in words(name)]
 
 

@@ -10,7 +10,7 @@ from marshmallow import EXCLUDE, Schema, ValidationError, fields, validate
 
 from hookmeter import limits
 from hookmeter.ledger.periods import find_zone
-from hookmeter.ledger.typed import read_edge
+from hookmeter.ledger.typed import read_edge, read_usd
 from hookmeter.limits import EARLIEST, LATEST, MAX_COST_USD, MAX_COUNTER, MAX_NOTE, MAX_PAGE
 
 CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f]")
@@ -77,6 +77,16 @@ class Money(fields.Decimal):
         amount = super()._deserialize(value, attr, data, **options)
         # The tail of a binary fraction is noise.
         return Decimal(f"{amount:.12f}".rstrip("0").rstrip(".")) if 0 <= amount <= MAX_COST_USD else amount
+
+
+class TypedMoney(Money):
+    """Also as a person types it into a form: `$5` or `1,200`."""
+
+    def _deserialize(self, value: Any, attr: Any, data: Any, **options: Any) -> Decimal:
+        try:
+            return super()._deserialize(read_usd(value) if isinstance(value, str) else value, attr, data, **options)
+        except ValueError as error:
+            raise ValidationError(str(error)) from None
 
 
 class Instant(fields.DateTime):

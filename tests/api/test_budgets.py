@@ -116,3 +116,10 @@ def test_100_percent_waits_for_80_and_neither_outlasts_the_webhook(admin, member
     assert ["80%" in text for text in texts(webhook)] == [True]
     admin.delete("/api/v1/webhook")
     assert admin.get("/api/v1/webhook").json["waiting"] == 0
+
+
+def test_an_amount_is_taken_as_people_type_it(member):
+    for typed, amount in (("$5", 5), ("1,200", 1200), ("1,2", None), ("0", None)):
+        answer = member.put(ROUTE, json={"period": "month", "amount_usd": typed})
+        assert answer.json.get("amount_usd") == amount
+        assert amount or answer.json["error"]["fields"].keys() == {"amount_usd"}
