@@ -125,8 +125,7 @@ def _find_models(typed: str, names: list[str]) -> list[str]:
     found = [name for name in names if name == exact] or [name for name in names if words(name) in whole]
     # `claude-opus-4` is one model's own name, and never stands for `claude-opus-4-5`.
     if found or re.match(r" claude [a-z]+ [0-9]", wanted):
-        # Someone may have logged a call as plain `opus`, which must not hide the family.
-        return found + [name for name in names if exact.isalpha() and name.startswith(f"claude-{exact}-")]
+        return found
     return [name for name in names if wanted.strip() and wanted in words(name)]
 
 

@@ -121,5 +121,5 @@ def test_100_percent_waits_for_80_and_neither_outlasts_the_webhook(admin, member
 def test_an_amount_is_taken_as_people_type_it(member):
     for typed, amount in (("$5", 5), ("1,200", 1200), ("1,2", None), ("0", None)):
         answer = member.put(ROUTE, json={"period": "month", "amount_usd": typed})
-        assert answer.json.get("amount_usd") == amount
+        assert not amount or member.get(ROUTE).json["rows"][0]["amount_usd"] == amount
         assert amount or answer.json["error"]["fields"].keys() == {"amount_usd"}

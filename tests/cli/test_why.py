@@ -21,8 +21,3 @@ def test_it_shows_the_causes_the_advice_and_what_changed(hookmeter):
 def test_an_app_is_found_by_its_short_name(hookmeter):
     hookmeter.send(line())
     assert re.search("Total +1,100", hookmeter("why", "--app", "Claude"))
-
-
-def test_a_call_logged_under_a_familys_name_does_not_hide_the_family(hookmeter):
-    hookmeter.send(line(1), line(2, model="opus"), line(3, model="claude-sonnet-5"))
-    assert re.search("Total +2,200", hookmeter("why", "--model", "opus"))
