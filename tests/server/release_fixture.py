@@ -80,6 +80,7 @@ def fill(node, first, second):
         (listener := threading.Thread(target=webhook.handle_request, daemon=True)).start()
         send("PUT", "/api/v1/webhook", json={"url": f"http://127.0.0.1:{webhook.server_port}/"})
         listener.join(60)
+        wait_for(lambda: node.request("GET", "/api/v1/webhook").json()["waiting"] < 2, "the first alert to be marked")
         send("DELETE", "/api/v1/webhook")
 
 
