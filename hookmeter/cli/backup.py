@@ -27,7 +27,10 @@ _STANDARD_STREAM = Path("-")
 @click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
 @data_dir_option
 def backup(file: Path, overwrite: bool, data_dir: Path) -> None:
-    """Write everything to FILE (default: a dated name; - for standard output). The server can go on serving."""
+    """Write a backup, while the server goes on serving.
+
+    FILE is a dated name by default, or - for standard output.
+    """
     with _plain_errors(f"write {file}"), _writing(file, overwrite) as output, reach_database(data_dir) as url:
         held = backups.write(url, output)
     say(f"Backed up {_describe(held)} to {file}.", err=file == _STANDARD_STREAM)
@@ -38,7 +41,10 @@ def backup(file: Path, overwrite: bool, data_dir: Path) -> None:
 @click.option("--overwrite", is_flag=True, help="Replace what the database holds.")
 @data_dir_option
 def restore(file: Path, overwrite: bool, data_dir: Path) -> None:
-    """Load a backup (- for standard input) into the data folder, or into DATABASE_URL."""
+    """Load a backup into the data folder, or into DATABASE_URL.
+
+    FILE is - for standard input.
+    """
     with _plain_errors(f"read {file}"), _reading(file) as source:
         archive = backups.read(source)
         with reach_database(data_dir, create=True) as url:

@@ -34,7 +34,7 @@ COUNT = Number(0)
 @click.option("--id", help="An id of your own: logging the same one again adds nothing.")
 @json_option
 def log(at: str | None, as_json: bool, **entry: object) -> None:
-    """Add a call or an amount of tokens by hand, for other tools and providers.
+    """Add a call or an amount of tokens by hand.
 
     \b
       hookmeter log --model claude-opus-5-5 --input 1200 --output 300

@@ -26,7 +26,7 @@ from hookmeter.sources.agents import SUFFIXES
 @click.option("--all", "everything", is_flag=True, help="Also read the files that have not changed.")
 @click.option("--device", metavar="NAME", help="The machine that the transcripts came from.  [default: this one]")
 def import_(paths: tuple[Path, ...], everything: bool, device: str | None) -> None:
-    """Send Claude Code's, Codex's or Gemini CLI's history to the server.
+    """Send Claude Code's, Codex's or Gemini CLI's history.
 
     A PATH is a transcript, a folder of them, a saved `ccusage daily --json` report, or the export of another Hookmeter
     server. The default is this machine's own history. A transcript's prompts, replies and paths are never sent. It is

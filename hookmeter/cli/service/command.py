@@ -33,7 +33,10 @@ START_SECONDS = 10
 
 @click.group()
 def service() -> None:
-    """Keep the server up across logins and reboots, as a systemd user unit or a launchd agent."""
+    """Keep the server up across logins and reboots.
+
+    It runs as a systemd user unit or a launchd agent.
+    """
 
 
 @service.command()
