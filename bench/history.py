@@ -76,7 +76,7 @@ def memory(rig: Rig) -> Iterator[Result]:
         time.sleep(60)  # by then the import's connections to the database are closed
         [used] = medians(rig.runs, idle_megabytes)
     yield Result("Idle memory (PSS) of the service and its database, after a start", fresh, target=250, unit="MB")
-    yield Result(f"The same, a minute after importing {rig.history_size}", used, target=250, unit="MB")
+    yield Result(f"The same, a minute after importing {rig.history_size}", used, target=200, unit="MB")
 
 
 def _import(rig: Rig, member: Client, history: tuple[Path, Totals] | None = None) -> float:

@@ -75,6 +75,9 @@ LEFT JOIN LATERAL (SELECT parent, copied_at FROM sessions WHERE user_id = w.user
 -- name: list_users_with_stale_causes
 SELECT DISTINCT user_id FROM stale_causes WHERE since <= now() - :rest::interval;
 
+-- name: is_ingest_busy
+SELECT at > now() - interval '1 s' FROM changes ORDER BY xid DESC LIMIT 1;
+
 -- name: take_stale_causes
 -- Takes some sessions off the list with their stored causes, and puts their forks on it.
 WITH taken AS (

@@ -1,5 +1,6 @@
 """Stores the causes of sessions that have changed. Reports do not wait for this: it only makes them quick."""
 
+import time
 from datetime import timedelta
 
 from hookmeter.store.database import Database, as_json
@@ -9,12 +10,17 @@ from hookmeter.store.write.writer import writing
 
 REST = timedelta(seconds=30)  # a session that is at work is summed no more often than this
 SESSIONS_AT_ONCE = 20
+GIVING_WAY = 9  # while usage is arriving, it pauses this many times as long as it worked
+LONGEST_PAUSE_SECONDS = 5
 
 
 def store_causes(db: Database, rest: timedelta = REST) -> None:
     for user in db.rows("list_users_with_stale_causes", rest=rest):
+        began = time.monotonic()
         while _store_some(db, user["user_id"], rest):
-            pass
+            if rest and db.value("is_ingest_busy"):
+                time.sleep(min((time.monotonic() - began) * GIVING_WAY, LONGEST_PAUSE_SECONDS))
+            began = time.monotonic()
 
 
 def _store_some(db: Database, user_id: int, rest: timedelta) -> bool:
