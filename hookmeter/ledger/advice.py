@@ -9,7 +9,7 @@ from hookmeter.ledger.causes import CHANGE, LONG_PROMPT, PAUSE, SWITCH
 MOST_FINDINGS = 3
 LEAST_USD = Decimal(1)
 LEAST_AVOIDABLE_SHARE, LEAST_SHARE = Decimal("0.02"), Decimal("0.1")
-USUAL_START_UP = 25_000  # tokens; most of this much is the client's own prompt and tools, which nobody can cut
+USUAL_START_UP = 30_000  # tokens; most of this much is the client's own prompt and tools, which nobody can cut
 
 REBUILT = {
     PAUSE: (
