@@ -77,7 +77,7 @@ def columns_over_time(
     now: datetime,
     unpriced: Container[str] = (),
 ) -> list[Column]:
-    """A column for every period of the selection, also the empty ones. `values` and `unpriced` go by the period's name."""
+    """A column for every period of the selection, also the empty ones. `values` and `unpriced` go by period."""
     zone, columns = selection.zone, []
     for names in cut([unit], selection.since, selection.until, zone).values():
         start, end = period_span(unit, names[unit], zone)
