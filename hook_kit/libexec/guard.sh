@@ -36,7 +36,7 @@ field cwd && cwd=$value
 is_near='' stop='' warning=''
 
 # verdict SCOPE VALUE LEVEL ID MINUTES MESSAGE: called by each line of the cache. It holds for that many minutes.
-# shellcheck disable=SC2317
+# shellcheck disable=SC2317,SC2329
 verdict() {
 	case $1 in
 	session) [ "$2" = "$session" ] ;;
