@@ -18,6 +18,7 @@ from hookmeter.server.postgres.binaries import MAJOR_VERSION
 ROWS = {
     "memory": history.memory,  # first: a second server would share its libraries, and lower its PSS
     "hook": kit.hook,
+    "guard": kit.guard,
     "tail": kit.tail,
     "busy": kit.busy,
     "stop": kit.stop,

@@ -116,22 +116,41 @@ def hook(rig: Rig) -> Iterator[Result]:
     config = machine.home / ".hookmeter/config"
     settings = config.read_text()
 
+    with socket.create_server(("127.0.0.1", 0)) as hanging:  # takes connections and never answers
+        config.write_text(settings.replace(rig.server.url, f"http://127.0.0.1:{hanging.getsockname()[1]}"))
+        ours, theirs = _waits(rig, machine, "PostToolUse")
+    config.write_text(settings)
+    machine.sync()
+    machine.check()
+    work = f"Claude Code's wait for a hook, with a {rig.scaled(500):,} MB transcript and the server hanging"
+    yield Result(work, ours, "`sh -c true`", theirs, "at most", 5)
+
+
+def guard(rig: Rig) -> Iterator[Result]:
+    machine = Machine(rig, rig.scaled(1e6))
+    machine.command("guard", "on")
+    machine.member.post("/api/v1/entries", {"tokens": 1000, "cost_usd": 1})
+    for when, amount in (("far from a budget", 1e6), ("when it stops a session", 0.01)):
+        machine.member.put("/api/v1/budgets", {"period": "day", "amount_usd": amount, "action": "stop"})
+        machine.sync()
+        if (" 'stop' " in (machine.home / ".hookmeter/state/guard").read_text()) != (amount < 1):
+            raise click.ClickException(f"The guard's cache is not that of a session {when}.")
+        ours, theirs = _waits(rig, machine, "PreToolUse")
+        yield Result(f"Claude Code's wait for the guard, {when}", ours, "`sh -c true`", theirs, "at most", 5)
+
+
+def _waits(rig: Rig, machine: Machine, event: str) -> list[float]:
+    """For the event's hook, and for one that does nothing."""
+
     def wait(command: str | None = None) -> float:
-        seconds, group = machine.fire("PostToolUse", command)
+        seconds, group = machine.fire(event, command)
         time.sleep(0.1)
         with suppress(ProcessLookupError):
             os.killpg(group, signal.SIGKILL)
         reap(group)
         return seconds
 
-    with socket.create_server(("127.0.0.1", 0)) as hanging:  # takes connections and never answers
-        config.write_text(settings.replace(rig.server.url, f"http://127.0.0.1:{hanging.getsockname()[1]}"))
-        ours, theirs = medians(rig.runs * 10, wait, lambda: wait("true"))
-    config.write_text(settings)
-    machine.sync()
-    machine.check()
-    work = f"Claude Code's wait for a hook, with a {rig.scaled(500):,} MB transcript and the server hanging"
-    yield Result(work, ours, "`sh -c true`", theirs, "at most", 5)
+    return medians(rig.runs * 10, wait, lambda: wait("true"))
 
 
 def tail(rig: Rig) -> Iterator[Result]:
