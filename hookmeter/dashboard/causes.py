@@ -36,6 +36,6 @@ def why_page() -> str:
         cause = request.args.get("cause", "")
         cause = cause if cause in CAUSES else max(found.rows, key=lambda row: row["cost_usd"])["cause"]
         top = sessions.with_titles(db(), causes.top_sessions(db(), selection, cause, SESSIONS), selection.zone)
-    return render_template(
-        "why.html", period=period, found=found, cause=cause, top=top, change=changed and changed.result(), factor=title
-    )
+    if moved := changed and changed.result():
+        moved["sessions"] = sessions.with_titles(db(), moved["sessions"], selection.zone)
+    return render_template("why.html", period=period, found=found, cause=cause, top=top, change=moved, factor=title)

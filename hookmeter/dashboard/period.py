@@ -1,6 +1,6 @@
 """The period that a page shows, read from its address."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from typing import Any
 
@@ -8,8 +8,9 @@ from flask import request
 from marshmallow import EXCLUDE
 
 from hookmeter.dashboard.pages import viewer_zone
-from hookmeter.ledger.periods import DAY, QUARTER, day_start
+from hookmeter.ledger.periods import DAY
 from hookmeter.store.read import names
+from hookmeter.store.read.change import period_before
 from hookmeter.store.read.reports import LABELS, Selection
 from hookmeter.web.context import db
 from hookmeter.web.errors import invalid
@@ -33,19 +34,15 @@ class Period:
     def filters(self) -> dict[str, str]:
         return {name: value for name, value in self.query.items() if name in (*LABELS, "user")}
 
+    @property
+    def compared(self) -> dict[str, str]:
+        """What selects the same for a comparison. This month is named whole, so that it is set beside the last."""
+        return self.query | {"to": f"{self.first:%Y-%m}"} if self.name == "month" else self.query
+
     def before(self, now: datetime) -> Selection | None:
-        """The period before this one, up to the same point in it, so that an unfinished period compares fairly."""
         if not self.first or not self.last:
             return None
-        ours = self.selection
-        first = (
-            (self.first - DAY).replace(day=1) if self.name == "month" else self.first - (self.last - self.first + DAY)
-        )
-        since = day_start(first, ours.zone)
-        if now >= ours.until:
-            return replace(ours, since=since, until=ours.since)
-        elapsed = -((ours.since - now) // QUARTER) * QUARTER
-        return replace(ours, since=since, until=min(since + elapsed, ours.since))
+        return period_before(select(FilterQuery().load(self.compared)), now)
 
 
 def read_period(default: str = "30d", filters: tuple[str, ...] = (*LABELS, "user")) -> Period:

@@ -52,13 +52,11 @@ def message_address(id: str, agent_id: str | None, ordinal: int) -> str:
     return session_address(id, page="/transcript", agent_id=agent_id, offset=offset, open=ordinal) + f"#m{ordinal}"
 
 
-def session_title(id: str, user: str | None = None) -> str:
-    row = {"user": user or actor().username, "session": id}
-    return str(sessions.with_titles(db(), [row], viewer_zone())[0]["title"])
+def _titled(rows: list[Row]) -> list[Row]:
+    return sessions.with_titles(db(), [{"user": actor().username} | row for row in rows], viewer_zone())
 
 
-for _function in (session_address, session_title):
-    blueprint.add_app_template_global(_function)
+blueprint.add_app_template_global(session_address)
 
 
 @blueprint.context_processor
@@ -86,6 +84,7 @@ def session_page(id: str) -> str:
         "session.html",
         session=session,
         title=sessions.title(session, zone),
+        parent=session["parent"] and _titled([{"session": session["parent"], "user": session["user"]}])[0],
         context=context_chart([row for row in context if not row["agent_id"]], commits, zone),
         subagent_context=context_chart(in_subagents, (), zone),
         marks=MARKS,
@@ -127,7 +126,8 @@ def _spend_chart(session: Row) -> charts.Chart:
 @requires("read")
 def commits_page() -> str:
     period, offset = read_period(filters=("project", "branch", "user")), _query()["offset"]
-    rows, branches = git.commits(db(), period.selection, ROWS + 1, offset), git.branches(db(), period.selection)
+    rows = _titled(git.commits(db(), period.selection, ROWS + 1, offset))
+    branches = git.branches(db(), period.selection)
     pull_requests = git.pull_requests(db(), period.selection, ROWS)
     return render_template(
         "commits.html",
@@ -144,7 +144,7 @@ def commits_page() -> str:
 @requires("read")
 def project_page() -> str:
     period, offset = read_period(filters=("project", "branch", "user")), _query()["offset"]
-    rows = git.timeline(db(), period.selection, actor().user_id, ROWS + 1, offset)
+    rows = _titled(git.timeline(db(), period.selection, actor().user_id, ROWS + 1, offset))
     branches = git.branches(db(), period.selection)
     return render_template("project.html", period=period, rows=rows, branches=branches, size=ROWS, offset=offset)
 
@@ -165,5 +165,5 @@ def transcript_page(id: str) -> str:
 @requires("read")
 def search_page() -> str:
     query = _query()
-    rows = find_matches(query["q"], ROWS + 1, query["offset"]) if query["q"] else []
+    rows = _titled(find_matches(query["q"], ROWS + 1, query["offset"])) if query["q"] else []
     return render_template("search.html", words=query["q"], rows=rows, size=ROWS, offset=query["offset"])

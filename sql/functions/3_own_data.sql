@@ -20,7 +20,7 @@ END
 $$;
 
 -- The rest is worked out from these.
-CREATE VIEW exported_tables AS SELECT name FROM usage_tables WHERE name !~ 'rollups|causes$|^changes$|^audits$';
+CREATE VIEW exported_tables AS SELECT name FROM usage_tables WHERE name !~ 'rollups|^(causes|stale_sums|changes|audits)$';
 
 CREATE FUNCTION export_usage(owner integer) RETURNS SETOF text LANGUAGE plpgsql STABLE AS $$
 DECLARE

@@ -4,7 +4,7 @@
 CREATE FUNCTION stale_sessions(only_user integer) RETURNS TABLE (user_id integer, session text)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     WITH RECURSIVE stale AS (
-        SELECT user_id, session FROM stale_causes WHERE only_user IS NULL OR user_id = only_user
+        SELECT user_id, session FROM stale_sums WHERE only_user IS NULL OR user_id = only_user
         UNION
         SELECT s.user_id, s.id FROM stale JOIN sessions s ON s.user_id = stale.user_id AND s.parent = stale.session
     )

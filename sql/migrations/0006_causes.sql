@@ -53,14 +53,14 @@ CREATE INDEX causes_by_session ON causes (user_id, session);
 CREATE INDEX causes_by_time ON causes (last_at);
 ALTER TABLE causes ALTER user_id SET STATISTICS 0;
 
--- Sessions that have changed since their rows of `causes` were made. A report works these out from their calls.
-CREATE TABLE stale_causes (
+-- Sessions that have changed since their rows of `causes`, and their other sums, were made. A report works these out from their calls.
+CREATE TABLE stale_sums (
     user_id integer NOT NULL,
     session text COLLATE "C" NOT NULL,
     since timestamptz NOT NULL DEFAULT now(),
     PRIMARY KEY (user_id, session)
 );
-INSERT INTO stale_causes SELECT user_id, id FROM sessions;
+INSERT INTO stale_sums SELECT user_id, id FROM sessions;
 CREATE INDEX sessions_by_parent ON sessions (user_id, parent) WHERE parent IS NOT NULL;
 
 CREATE INDEX events_of_pull_requests ON events (user_id, session) WHERE type = 'git.pull_request';

@@ -10,7 +10,7 @@ ALTER TABLE entries
 CREATE INDEX entries_by_session ON entries (user_id, session) WHERE session IS NOT NULL;
 
 -- What rollups cannot tell, summed for each session. Both follow from `calls` and are stored with `causes`, so they
--- do not hold for a session in `stale_causes`. A span that cuts a row, from first_at to last_at, reads its calls.
+-- do not hold for a session in `stale_sums`. A span that cuts a row, from first_at to last_at, reads its calls.
 CREATE TABLE log_rollups (
     user_id integer NOT NULL,
     calls integer NOT NULL,
@@ -48,4 +48,4 @@ CREATE INDEX skill_rollups_by_session ON skill_rollups (user_id, session);
 CREATE INDEX skill_rollups_by_time ON skill_rollups (last_at);
 ALTER TABLE log_rollups ALTER user_id SET STATISTICS 0;
 ALTER TABLE skill_rollups ALTER user_id SET STATISTICS 0;
-INSERT INTO stale_causes SELECT user_id, id FROM sessions ON CONFLICT DO NOTHING;
+INSERT INTO stale_sums SELECT user_id, id FROM sessions ON CONFLICT DO NOTHING;

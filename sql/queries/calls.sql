@@ -16,7 +16,7 @@ WHERE :user_id::integer IS NULL OR users.id = :user_id;
 -- Figures of the request log: overall, and by model, session, client and API token. With no filter, log_rollups
 -- serves for the sessions that have not changed and that no edge of the span cuts.
 WITH unsummed AS MATERIALIZED (
-    SELECT user_id, session FROM stale_causes WHERE :user_id::integer IS NULL OR user_id = :user_id
+    SELECT user_id, session FROM stale_sums WHERE :user_id::integer IS NULL OR user_id = :user_id
     UNION SELECT user_id, session FROM log_rollups
     WHERE (:user_id::integer IS NULL OR user_id = :user_id) AND last_at >= :since AND first_at < :until
         AND (first_at < :since OR last_at >= :until)

@@ -15,32 +15,31 @@ WHERE s.first_at < :until AND s.last_at >= :since
 ORDER BY s.last_at DESC;
 
 -- name: sum_causes
--- The stored causes within a span, without the sessions that are stale or named. Given a cause, or ''
--- for all, they are by session.
+-- The stored causes within a span, without the sessions that are stale or named.
 WITH left_out AS MATERIALIZED (
     SELECT * FROM stale_sessions(:user_id::integer)
     UNION SELECT * FROM unnest(:users::integer[], :sessions::text[])
 )
-SELECT cause, CASE WHEN :cause::text IS NOT NULL THEN user_id END AS user_id,
-    CASE WHEN :cause::text IS NOT NULL THEN session END AS session,
+SELECT cause, CASE WHEN :by_session::boolean THEN user_id END AS user_id,
+    CASE WHEN :by_session::boolean THEN session END AS session,
     sum(sign * total_tokens)::bigint AS total_tokens, sum(sign * cost_usd) AS cost_usd,
     sum(sign * avoidable_usd) AS avoidable_usd, sum(sign * notable)::bigint AS notable,
     sum(sign * notable_tokens)::bigint AS notable_tokens, sum(sign * notable_usd) AS notable_usd
 FROM (
     -- The few that are left out are taken off again, which spares every other row a look-up.
-    SELECT 1 AS sign, cause, CASE WHEN :cause::text IS NOT NULL THEN user_id END AS user_id,
-        CASE WHEN :cause::text IS NOT NULL THEN session END AS session, sum(total_tokens) AS total_tokens,
+    SELECT 1 AS sign, cause, CASE WHEN :by_session::boolean THEN user_id END AS user_id,
+        CASE WHEN :by_session::boolean THEN session END AS session, sum(total_tokens) AS total_tokens,
         sum(cost_usd) AS cost_usd, sum(avoidable_usd) FILTER (WHERE notable > 0) AS avoidable_usd, sum(notable) AS notable,
         sum(notable_tokens) FILTER (WHERE notable > 0) AS notable_tokens, sum(notable_usd) FILTER (WHERE notable > 0) AS notable_usd
     FROM causes_matching(:user_id::integer, :filters::jsonb)
-    WHERE first_at >= :since AND last_at >= :since AND last_at < :until AND (coalesce(:cause::text, '') = '' OR cause = :cause)
+    WHERE first_at >= :since AND last_at >= :since AND last_at < :until AND (:cause::text IS NULL OR cause = :cause)
     GROUP BY 2, 3, 4
     UNION ALL
     SELECT -1, cause, c.user_id, c.session, total_tokens, cost_usd, avoidable_usd, notable, notable_tokens, notable_usd
     FROM left_out l, LATERAL (
         SELECT * FROM causes_matching(l.user_id, :filters::jsonb) WHERE user_id = l.user_id AND session = l.session OFFSET 0
     ) c
-    WHERE first_at >= :since AND last_at < :until AND (coalesce(:cause::text, '') = '' OR cause = :cause)
+    WHERE first_at >= :since AND last_at < :until AND (:cause::text IS NULL OR cause = :cause)
 ) parts
 GROUP BY 1, 2, 3;
 
@@ -72,24 +71,26 @@ SELECT w.user_id, w.id, s.parent, s.copied_at,
 FROM wanted w
 LEFT JOIN LATERAL (SELECT parent, copied_at FROM sessions WHERE user_id = w.user_id AND id = w.id OFFSET 0) s ON true;
 
--- name: list_users_with_stale_causes
-SELECT DISTINCT user_id FROM stale_causes WHERE since <= now() - :rest::interval;
+-- name: list_users_with_stale_sums
+SELECT DISTINCT user_id FROM stale_sums WHERE since <= now() - :rest::interval;
 
 -- name: is_ingest_busy
-SELECT at > now() - interval '1 s' FROM changes ORDER BY xid DESC LIMIT 1;
+-- Whether the last second brought as much as an import does, or many senders.
+SELECT sum(10 + coalesce(jsonb_array_length(subjects -> 'created'), 0)) >= 200
+FROM (SELECT * FROM changes ORDER BY xid DESC LIMIT 20) latest WHERE at > now() - interval '1 s';
 
--- name: take_stale_causes
+-- name: take_stale_sums
 -- Takes some sessions off the list with their stored causes, and puts their forks on it.
 WITH taken AS (
-    DELETE FROM stale_causes WHERE user_id = :user_id AND session IN (
-        SELECT session FROM stale_causes WHERE user_id = :user_id AND since <= now() - :rest::interval
+    DELETE FROM stale_sums WHERE user_id = :user_id AND session IN (
+        SELECT session FROM stale_sums WHERE user_id = :user_id AND since <= now() - :rest::interval
         ORDER BY since, session LIMIT :size
     )
     RETURNING session, since
 ), cleared AS (
     DELETE FROM causes WHERE user_id = :user_id AND session = ANY (ARRAY(SELECT session FROM taken))
 ), forks AS (
-    INSERT INTO stale_causes
+    INSERT INTO stale_sums
     SELECT s.user_id, s.id, taken.since FROM taken
     JOIN sessions s ON s.user_id = :user_id AND s.parent = taken.session
     -- Only reports that were made up can make two sessions each other's forks.

@@ -160,7 +160,7 @@ WITH saved AS (
 ), noted AS (
     INSERT INTO changes (user_id, subjects) SELECT :user_id, :subjects::jsonb WHERE :subjects::jsonb <> '{}'
 ), marked AS (
-    INSERT INTO stale_causes SELECT :user_id, json_array_elements_text(:stale::json) ON CONFLICT DO NOTHING
+    INSERT INTO stale_sums SELECT :user_id, json_array_elements_text(:stale::json) ON CONFLICT DO NOTHING
 )
 SELECT pg_notify('hookmeter', :user_id::integer::text);
 

@@ -7,7 +7,7 @@ INSERT INTO skill_measurements VALUES (
 -- name: count_skill_uses
 -- By skill and model. skill_rollups serves for the sessions that have not changed and that no edge of the span cuts.
 WITH unsummed AS MATERIALIZED (
-    SELECT user_id, session FROM stale_causes WHERE :user_id::integer IS NULL OR user_id = :user_id
+    SELECT user_id, session FROM stale_sums WHERE :user_id::integer IS NULL OR user_id = :user_id
     UNION SELECT user_id, session FROM skill_rollups
     WHERE (:user_id::integer IS NULL OR user_id = :user_id) AND last_at >= :since AND first_at < :until
         AND (first_at < :since OR last_at >= :until)

@@ -68,7 +68,7 @@ def test_a_session_worked_out_by_hand(member, other, db, sql):
     }
     assert causes(member) == expected
     store(db)
-    assert sql("SELECT count(*) FROM stale_causes") == [(0,)]
+    assert sql("SELECT count(*) FROM stale_sums") == [(0,)]
     assert causes(member) == expected
     assert set(causes(other).values()) == {(0, 0, 0)}
 
@@ -214,3 +214,12 @@ def test_reports_give_the_cost_of_each_kind_of_token_and_of_each_mcp_server(memb
     parts = [totals[f"{kind}_cost_usd"] for kind in ("input", "output", "cache_write", "cache_read", "other")]
     assert parts == [0.0004, 0.03, 0.175, 0.01, 0.01]
     assert member.by("mcp_server", "calls") == {None: 3, "docs": 1}
+
+
+@pytest.mark.parametrize(
+    ("span", "since"),
+    [("from=2026-11&to=2026-11", "2026-10-01"), ("from=2026-11-01&to=2026-11-07", "2026-10-25")],
+)
+def test_a_whole_month_is_set_beside_the_last_and_other_days_beside_as_many(span, since, member):
+    before = member.get(f"/api/v1/causes/change?{span}").json["before"]
+    assert (before["from"][:10], before["to"][:10]) == (since, "2026-11-01")

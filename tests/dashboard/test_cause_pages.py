@@ -1,6 +1,7 @@
 """The pages that say why, and a session's context."""
 
 import re
+from datetime import UTC, datetime, timedelta
 
 from tests.api.test_causes import BY_HAND, call
 from tests.support import SESSION, line
@@ -40,3 +41,13 @@ def test_the_overview_names_usage_dated_ahead_and_does_not_draw_the_decades_unti
     assert 'id="calls" data-value="2"' in page
     assert page.count('class="column') < 100
     assert 'id="app"' not in page
+
+
+def test_this_months_change_is_exported_against_the_same_days_as_it_is_shown(member):
+    now = datetime.now(UTC)
+    last_month = (now.replace(day=1) - timedelta(days=1)).replace(day=1, hour=0, minute=0, second=0, microsecond=0)
+    member.send(line(1, last_month.isoformat()), line(2, now.isoformat()))
+    page = member.get("/why?period=month").text.replace("&amp;", "&")
+    exported = member.get(re.search(r'href="(/api/v1/causes/change\?[^"]*)"', page)[1].replace("csv", "json")).json
+    assert datetime.fromisoformat(exported["before"]["from"]) == last_month
+    assert f"<td>1 {last_month:%b} to " in page

@@ -100,7 +100,7 @@ def main():
         tokens = {"admin": node.token, "member": node.new_member("member"), "other": node.new_member("other")}
         fill(node, tokens["member"], tokens["other"])
         wait_for(lambda: contents(url)["transcript_blocks"], "the archived transcript to be parsed")
-        wait_for(lambda: not contents(url)["stale_causes"], "the causes to be stored", 90)
+        wait_for(lambda: not contents(url)["stale_sums"], "the causes to be stored", 90)
         assert node.request("POST", "/api/v1/transcripts", tokens["other"], data=call_line("latest")).ok
         reports = [
             {"token": token, "by": by, "usage": node.usage(token, by=by, tz="UTC")}

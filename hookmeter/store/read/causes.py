@@ -42,7 +42,7 @@ def causes(db: Database, selection: Selection) -> Causes:
     with db.transaction() as tx:
         tx.run("read_one_snapshot")
         totals = reports.total(tx, selection)
-        parts, pending = _parts(tx, selection, None)
+        parts, pending = _parts(tx, selection)
         parts += _without_a_session(tx, selection)
     sums = defaultdict(NOTHING.copy, _add_up(parts, "cause"))
     rest = {name: totals[name] - sum(row[name] for row in sums.values()) for name in ("total_tokens", "cost_usd")}
@@ -54,7 +54,7 @@ def top_sessions(db: Database, selection: Selection, cause: str, limit: int) -> 
     """Those that have most of the cause, each with its `user`."""
     with db.transaction() as tx:
         tx.run("read_one_snapshot")
-        rows = _other_by_session(tx, selection) if cause == "other" else _parts(tx, selection, cause)[0]
+        rows = _other_by_session(tx, selection) if cause == "other" else _parts(tx, selection, True, cause)[0]
         sums = [
             _tidy(row) | {"user_id": user_id, "session": session}
             for (user_id, session), row in _add_up(rows, "user_id", "session").items()
@@ -65,13 +65,15 @@ def top_sessions(db: Database, selection: Selection, cause: str, limit: int) -> 
     return [row | {"user": usernames[row["user_id"]]} for row in top]
 
 
-def _parts(db: Queries, selection: Selection, cause: str | None) -> tuple[list[Row], int]:
-    """Sums to add up, and the number of sessions left out. With a cause, or '' for all, each has its session."""
+def _parts(
+    db: Queries, selection: Selection, by_session: bool = False, cause: str | None = None
+) -> tuple[list[Row], int]:
+    """Sums to add up, of one cause or of all, and the number of sessions left out."""
     if not _may_have_threads(selection):
         return [], 0
     keys = [(row["user_id"], row["session"]) for row in db.rows("list_unsummed_sessions", **selection.parameters)]
     named = {"users": [user for user, _ in keys], "sessions": [id for _, id in keys]}
-    parts = db.rows("sum_causes", **selection.parameters, **named, cause=cause)
+    parts = db.rows("sum_causes", **selection.parameters, **named, by_session=by_session, cause=cause)
     prices, calls = price_book(db) if keys else None, 0
     while prices and keys and calls < MOST_CALLS:
         some, keys = keys[:SESSIONS_AT_ONCE], keys[SESSIONS_AT_ONCE:]
@@ -102,7 +104,7 @@ def _without_a_session(db: Queries, selection: Selection) -> Iterator[Row]:
 
 
 def _other_by_session(db: Queries, selection: Selection) -> Iterator[Row]:
-    for row in _parts(db, selection, "")[0]:
+    for row in _parts(db, selection, by_session=True)[0]:
         yield {name: row[name] for name in ("user_id", "session")} | {n: -row[n] for n in ("total_tokens", "cost_usd")}
     yield from db.rows("sum_sessions", **selection.parameters, grain=selection.grain("session"))
 

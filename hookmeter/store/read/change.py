@@ -15,16 +15,17 @@ SESSIONS_NAMED = 3
 
 
 def period_before(selection: Selection, now: datetime) -> Selection:
-    """As many days earlier as the selection has, and up to the same point if that is unfinished."""
+    """A calendar month's is the month before, and any other's as many days earlier; if unfinished, to the same point."""
     zone, since = selection.zone, selection.since
     until = selection.until if selection.until < now + 366 * DAY else now  # an open end
     until = max(until, since + QUARTER)
-    days = (until - until.resolution).astimezone(zone).date() - since.astimezone(zone).date() + DAY
-    today = since.astimezone(zone).date()
-    start = since - (day_start(today, zone) - day_start(today - days, zone))
+    first, after = since.astimezone(zone).date(), (until - until.resolution).astimezone(zone).date() + DAY
+    is_days = (since, selection.until) == (day_start(first, zone), day_start(after, zone))
+    is_month = is_days and first.day == after.day == 1 and after - first <= 31 * DAY
+    earlier = (first - DAY).replace(day=1) if is_month else first - (after - first)
+    start = since - (day_start(first, zone) - day_start(earlier, zone))
     elapsed = -((since - min(now, until)) // QUARTER) * QUARTER
-    is_whole = now >= until == selection.until == day_start(today + days, zone) and since == day_start(today, zone)
-    return replace(selection, since=start, until=since if is_whole else min(start + elapsed, since))
+    return replace(selection, since=start, until=since if is_days and now >= until else min(start + elapsed, since))
 
 
 def change(db: Queries, selection: Selection, before: Selection) -> Row:
