@@ -74,7 +74,7 @@ def test_a_member_mends_a_mistyped_call_and_names_that_split(site, signed_in):
         expect(page.get_by_role("alert")).to_have_text("Deleted.")
 
         press(page, f"Merge shop into {PROJECT}")
-        expect(page.get_by_role("button", name="Stop renaming shop")).to_be_visible()
+        expect(page.get_by_role("button", name="Forget the rename of shop")).to_be_visible()
         for dimension, old, new in (("project", ODD, f"{ODD} 2"), ("device", "localhost", "desk")):
             page.get_by_label(f"{dimension} to rename").fill(old)
             page.get_by_label(f"New name of the {dimension}").fill(new)

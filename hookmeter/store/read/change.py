@@ -15,7 +15,7 @@ SESSIONS_NAMED = 3
 
 
 def period_before(selection: Selection, now: datetime) -> Selection:
-    """A calendar month's is the month before, and any other's as many days earlier; if unfinished, to the same point."""
+    """The month before a calendar month, and otherwise as many days earlier; if unfinished, to the same point."""
     zone, since = selection.zone, selection.since
     until = selection.until if selection.until < now + 366 * DAY else now  # an open end
     until = max(until, since + QUARTER)
