@@ -25,7 +25,7 @@ SMALL = 8000  # characters in a parameter
 CONNECT_SECONDS = 5
 BUSY_WAIT_SECONDS = 20
 # Planned once for each connection. All others are planned for their parameters, which reports depend on.
-PREPARED = {"find_actor", "count_hit", "lock_user", "write_calls", "finish_write"}
+PREPARED = {"find_actor", "count_hit", "lock_user", "write_calls", "finish_write", "add_next_calls"}
 # A kept plan may date from when the tables were empty, which only a small look-up can afford.
 PREPARED_IF_SMALL = {"find_known", "delete_calls"}
 

@@ -100,8 +100,7 @@ INSERT INTO sign_ins VALUES (:hash, :token_id, :is_link, now() + :life::interval
 DELETE FROM sign_ins WHERE hash = :hash AND is_link = :is_link AND expires_at > now() RETURNING token_id;
 
 -- name: note_device
-INSERT INTO devices (user_id, name) VALUES (:user_id, :name)
-ON CONFLICT (user_id, name) DO UPDATE SET last_seen_at = now();
+SELECT note_device(:user_id::integer, :name);
 
 -- name: note_kit
 -- What the kit does not say stays as it was. Tells whether the device may go by another name here.

@@ -27,7 +27,11 @@ def admit(writer: Writer, batch: Batch) -> Batch:
         batch = _without_unwanted(writer, batch)
     if writer.deleted:
         batch = _without_deleted(writer, writer.deleted, batch)
-    names = _renames(writer)
+    return under_names(batch, _renames(writer))
+
+
+def under_names(batch: Batch, names: Renames = NO_RENAMES) -> Batch:
+    """With no renames, names still take their one spelling."""
     return replace_in(
         batch,
         calls=_renamed(batch.calls, names),
@@ -64,7 +68,7 @@ def _renames(writer: Writer) -> Renames:
 
 
 def _renamed(reports: list[Any], names: Renames) -> list[Any]:
-    for label in DIMENSIONS:
+    for label in DIMENSIONS if reports else ():
         given = {getattr(report, label, None) for report in reports}
         if now := {name: names.reported(label, name) for name in given if name and names.reported(label, name) != name}:
             reports = [

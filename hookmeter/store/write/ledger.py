@@ -7,7 +7,7 @@ from hookmeter.ledger.batch import Batch, sharing_sessions
 from hookmeter.ledger.calls import Call, fold
 from hookmeter.ledger.sessions import merge_sessions
 from hookmeter.store.database import Database, as_json
-from hookmeter.store.write import admission, entries, logged, plan, settling
+from hookmeter.store.write import admission, entries, logged, next_calls, plan, settling
 from hookmeter.store.write.projects import move_events
 from hookmeter.store.write.writer import Writer, find_known, writing
 
@@ -31,6 +31,8 @@ class Outcome:
 def record(db: Database, user_id: int, batch: Batch, device: str | None = None) -> Outcome:
     """Returns only after the commit."""
     batch = batch.folded()  # before the lock, which the user's other senders wait for
+    if next_calls.add(db, user_id, batch, device):
+        return Outcome(created=len(batch.calls))
     with writing(db, user_id) as writer:
         if device:
             writer.tx.run("note_device", user_id=user_id, name=admission.admit_device(writer, device))
