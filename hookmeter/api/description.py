@@ -1,6 +1,8 @@
 """The OpenAPI description at /openapi.json."""
 
+import threading
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 from flask import Flask
@@ -28,12 +30,27 @@ class _Api(Api):  # type: ignore[misc]
 
 
 def register(app: Flask, blueprints: Iterable[Blueprint]) -> None:
-    """Adds the blueprints to the app, and describes each route with its scopes and its own shape of error."""
+    """Adds the blueprints to the app, and their description, which is written when it is first asked for."""
+    added = list(blueprints)
+    for blueprint in added:
+        app.register_blueprint(blueprint)
     app.config.update(API_TITLE="Hookmeter", API_VERSION=__version__, OPENAPI_VERSION="3.1.0")
-    api = _Api(app)
+    api, lock = _Api(app), threading.Lock()
+    describe = cache(lambda: _describe(app, api, added))
+
+    @app.get("/openapi.json")
+    @public
+    def openapi() -> dict[str, Any]:
+        with lock:
+            return describe()
+
+
+def _describe(app: Flask, api: _Api, blueprints: Iterable[Blueprint]) -> dict[str, Any]:
+    """Each route with its scopes and its own shape of error."""
     api.spec.components.security_scheme("token", {"type": "http", "scheme": "bearer"})
     for blueprint in blueprints:
-        api.register_blueprint(blueprint)
+        blueprint.register_views_in_doc(api, app, api.spec, name=blueprint.name, parameters=None)
+        api.spec.tag({"name": blueprint.name, "description": blueprint.description})
         if blueprint.error_schema and blueprint.error_schema.__name__ not in api.spec.components.schemas:
             api.spec.components.schema(blueprint.error_schema.__name__, schema=blueprint.error_schema)
     if "NativeError" not in api.spec.components.schemas:
@@ -46,11 +63,7 @@ def register(app: Flask, blueprints: Iterable[Blueprint]) -> None:
             for method in (rule.methods or set()) - {"HEAD", "OPTIONS"}:
                 scopes = getattr(app.view_functions[rule.endpoint], "scopes", ())
                 _complete(operations[method.lower()], scopes, owner.error_schema or NativeError)
-
-    @app.get("/openapi.json")
-    @public
-    def openapi() -> dict[str, Any]:
-        return dict(document)
+    return dict(document)
 
 
 def _complete(operation: dict[str, Any], scopes: tuple[str, ...], error: type[Schema]) -> None:
