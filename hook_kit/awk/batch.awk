@@ -1,6 +1,7 @@
 # Names the project of each line from redact.jq, spools the lines in batches, and only then moves the cursors.
 #
 # In:  a cwd (a JSON string, or null) followed by its line; ["end", ...] after each file; ["done", FAILURES] last.
+#      After ["head", FIELDS], a line in brackets lacks those fields, and has the same cwd.
 #      ["began", CWD] tells where the session of the lines after it began.
 # Out: after each batch, the number of files that it completed.
 
@@ -19,11 +20,11 @@ BEGIN {
 	is_resend = ENVIRON["HOOKMETER_RESEND"] != ""
 }
 
-/^\{/ {
-	if (project == "opted out") opt_out()
-	else send(without_nulls(project == "" ? $0 : "{\"project\":" project "," substr($0, 2)))
-	next
-}
+/^\[\{/ { take(head without_nulls("," substr($0, 3, length($0) - 3))); next }
+
+/^\{/ { take(without_nulls($0)); next }
+
+/^\["head",/ { head = without_nulls(substr($0, 9, length($0) - 10)); next }
 
 /^"/ {
 	above = length(began) > 1 && index($0, began) == 1 && substr($0, length(began) + 1, 1) ~ /[\/\\]/ ? began "\"" : ""
@@ -62,16 +63,22 @@ END {
 	exit stopped || failures
 }
 
+function take(text) {
+	if (project == "opted out") opt_out(text)
+	else send(project == "" ? text : "{\"project\":" project "," substr(text, 2))
+}
+
 function without_nulls(text) {
+	if (!index(text, ":null")) return text
 	gsub(/,"[A-Za-z0-9_]+":null/, "", text)
 	gsub(/[{]"[A-Za-z0-9_]+":null,?/, "{", text)
 	return text
 }
 
 # A marker that came after a session was sent does not take it back.
-function opt_out(    session) {
-	if (is_resend || !match($0, /"sessionId":"([^"\\]|\\.)*"/)) return
-	session = substr($0, RSTART, RLENGTH)
+function opt_out(text,    session) {
+	if (is_resend || !match(text, /"sessionId":"([^"\\]|\\.)*"/)) return
+	session = substr(text, RSTART, RLENGTH)
 	if (!opted_out[session]++) send("{\"type\":\"opt-out\"," session "}")
 }
 

@@ -281,10 +281,12 @@ def cut($shape):
 
 def allowed: cut(shapes[.type]) + {edition: 2};
 
-# The same for an assistant line, many times quicker. It fails on a value of the wrong type: one sum checks many.
-def allowed_call: shapes.assistant as $shape | ("" + .type + .timestamp + .sessionId + .gitBranch + .version + .requestSessionId + .agentId + .attributionAgent + .attributionSkill + .requestId + .requestedModel + .attributionMcpServer) as $checked | {
-  type, timestamp, sessionId, gitBranch, version, requestSessionId, agentId, attributionAgent, attributionSkill, requestId, requestedModel, attributionMcpServer,
-  isSidechain: (.isSidechain | if . then . == true or error else . end),
+# An assistant line in two parts. Its labels are mostly those of the line before, and are only compared.
+def labels: [.type, .sessionId, .gitBranch, .version, .requestSessionId, .isSidechain, .agentId, .attributionAgent, .attributionSkill, .requestedModel, .attributionMcpServer, .apiError, .quotaLimits];
+
+# The rest, cut many times quicker than by `allowed`. It fails on a value of the wrong type: one sum checks many.
+def allowed_reply: ("" + .timestamp + .requestId) as $checked | {
+  timestamp, requestId,
   message: (.message | if . then ("" + .id + .model) as $checked | {
     id, model,
     usage: (.usage | if . then (0 + .input_tokens + .output_tokens + .cache_read_input_tokens + .cache_creation_input_tokens and "" + .service_tier + .speed + .inference_geo) as $checked | {
@@ -307,8 +309,5 @@ def allowed_call: shapes.assistant as $shape | ("" + .type + .timestamp + .sessi
     content: (.content | if . then [] + . | [.[] | select(.type == "tool_use") | ("" + .type + .id + .name) as $checked | {
       type, id, name
     }] | if . == [] then null else . end else null end)
-  } else null end),
-  apiError: (.apiError | if . then cut($shape.apiError) else null end),
-  quotaLimits: (.quotaLimits | if . then cut($shape.quotaLimits) else null end),
-  edition: 2
+  } else null end)
 };

@@ -75,24 +75,32 @@ def obey($order):
            $order + [.unreadable // 0, {timestamp, cwd, gitBranch, version, model, newest, waiting: .waiting[-10:]}]]}
   else .out = [$order] end;
 
-# Nine lines in ten are calls of the usual shape, each later than the last. So that they need not change the context
-# one by one, the state during such a run is [CWD, CALL, CONTEXT BEFORE THE RUN].
-def usual_call:
-  [(select(.type == "assistant" and .timestamp and .message.usage and (.cwd | type == "string")) | allowed_call)?][0];
+# Nine lines in ten are calls of the usual shape, each later than the last and under the same labels. Such a run has
+# its labels cut and printed once, and changes the context only at its end. Meanwhile the state is
+# [REPLY, RUN, whether the run begins here].
+def usual_reply: [(select(.type == "assistant" and .timestamp and .message.usage) | allowed_reply)?][0];
 
-def context: if type == "array" then . as [$cwd, $call] | .[2] | moved_by($call + {$cwd}) | counted($call) else . end;
+def run($line): {
+  context: ., cwd: $line.cwd,
+  head: ($line + {timestamp: null, requestId: null, message: null} | allowed | with_short_model)
+};
+
+def context:
+  if type == "array" then
+    (.[1].head + .[0] + {cwd: .[1].cwd}) as $call | .[1].context | moved_by($call) | counted($call)
+  else . end;
 
 foreach (inputs | records) as $line ({};
-  ($line | usual_call) as $call
-  | if $call and type == "array" and .[1].timestamp <= $call.timestamp and .[1].sessionId == $call.sessionId then
-      [$line.cwd, ($call | with_short_model), .[2]]
+  ($line | usual_reply) as $reply
+  | (if $reply then $line | [labels, .cwd] else null end) as $labels
+  | if $reply and type == "array" and .[1].labels == $labels and .[0].timestamp <= $reply.timestamp then [$reply, .[1]]
     else
       context | .out = null
-      | if $call and .waiting == null then [$line.cwd, ($call | with_short_model), .]
+      | if $reply and .waiting == null and ($line.cwd | text) then [$reply, run($line) + {$labels}, true]
         elif $line | type == "object" then follow($line)
         elif $line then obey($line)
         elif .unfinished then .
         else .unreadable += 1 end
     end;
-  if type == "array" then .[0], .[1] else .out | values[] end
+  if type != "array" then .out | values[] elif .[2] then .[1].cwd, ["head", .[1].head], .[:1] else .[:1] end
 )

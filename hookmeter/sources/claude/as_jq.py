@@ -30,10 +30,13 @@ def cut($shape):
 
 def allowed: cut(shapes[.type]) + {{edition: {edition}}};
 
-# The same for an assistant line, many times quicker. It fails on a value of the wrong type: one sum checks many.
-def allowed_call: shapes.assistant as $shape | {call};
+# An assistant line in two parts. Its labels are mostly those of the line before, and are only compared.
+def labels: [{labels}];
+
+# The rest, cut many times quicker than by `allowed`. It fails on a value of the wrong type: one sum checks many.
+def allowed_reply: {reply};
 """
-RARE = ("quotaLimits",)  # not worth the time that jq takes to compile more
+REPLY = ("timestamp", "requestId", "message")
 
 
 def as_jq() -> str:
@@ -41,8 +44,9 @@ def as_jq() -> str:
         type: {key: part for key, part in _shape(inspect.type_info(line)).items() if key not in NOT_COPIED}
         for type, line in LINES.items()
     }
-    call = _quick(shapes["assistant"], "$shape", "\n")
-    return MODULE.format(shapes=json.dumps(shapes, indent=2), call=call, edition=EDITION)
+    labels = ", ".join(f".{key}" for key in shapes["assistant"] if key not in REPLY)
+    reply = _quick({key: shapes["assistant"][key] for key in REPLY}, "\n")
+    return MODULE.format(shapes=json.dumps(shapes, indent=2), labels=labels, reply=reply, edition=EDITION)
 
 
 def _shape(kind: inspect.Type) -> Any:
@@ -64,24 +68,19 @@ def _shape(kind: inspect.Type) -> Any:
     raise TypeError(f"The allow-list cannot hold {kind}.")
 
 
-def _quick(shape: Any, path: str, margin: str) -> str:
-    """A jq filter that cuts a value other than null or false down to this shape, or fails. `path` is the shape's."""
+def _quick(shape: Any, margin: str) -> str:
+    """A jq filter that cuts a value other than null or false down to this list or object, or fails."""
     if isinstance(shape, list):
         only = f'select(.type == "{shape[1]}") | ' if shape[1:] else "if . then . else error end | "
-        return f"[] + . | [.[] | {only}{_quick(shape[0], f'{path}[0]', margin)}] | if . == [] then null else . end"
-    if not isinstance(shape, dict) or path.endswith(RARE):
-        return f"cut({path})"
+        return f"[] + . | [.[] | {only}{_quick(shape[0], margin)}] | if . == [] then null else . end"
     sums, fields, inner = [], [], margin + "  "
     for type, zero in (("number", "0"), ("string", '""')):
         if keys := [key for key, part in shape.items() if part == type]:
             sums.append(" + .".join([zero, *keys]))
             fields.append(", ".join(keys))
     for key, part in shape.items():
-        if part == "boolean":
-            fields.append(f"{key}: (.{key} | if . then . == true or error else . end)")
-        elif part not in ("number", "string"):
-            fields.append(f"{key}: (.{key} | if . then {_quick(part, f'{path}.{key}', inner)} else null end)")
-    fields += [f"edition: {EDITION}"] * (path == "$shape")
+        if part not in ("number", "string"):
+            fields.append(f"{key}: (.{key} | if . then {_quick(part, inner)} else null end)")
     return f"({' and '.join(sums)}) as $checked | {{{inner}{(',' + inner).join(fields)}{margin}}}"
 
 
