@@ -41,6 +41,10 @@ def postgres():
         if not url:
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="hookmeter-test-"))
             url = stack.enter_context(EmbeddedPostgres(Path(folder))).url
+            # Each test makes and drops a database. Those that kill one start a cluster of their own.
+            with psycopg.connect(url, autocommit=True) as connection:
+                connection.execute("ALTER SYSTEM SET fsync = off")
+                connection.execute("SELECT pg_reload_conf()")
         yield url
 
 

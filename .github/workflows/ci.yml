@@ -31,7 +31,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.13"
-      - run: make test ARGS=tests/kit
+      - run: make test ARGS="tests/kit -m ''"
 
   # The server does not run on Windows, and the suite's fixtures need it. This installs and runs the client commands.
   windows-client:

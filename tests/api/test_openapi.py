@@ -25,6 +25,7 @@ def test_it_describes_every_route_of_the_api_and_each_dialect(app, stranger):
     schemathesis.openapi.from_dict(document).validate()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", list(schemathesis.GenerationMode), ids=lambda mode: mode.value)
 @pytest.mark.parametrize("settings", [{"max_streams": 0}])
 def test_schemathesis_finds_no_500(app, db, admin, mode):

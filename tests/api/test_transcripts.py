@@ -136,6 +136,7 @@ FUZZING = hypothesis.settings(
 )
 
 
+@pytest.mark.slow
 @hypothesis.seed(1)
 @FUZZING
 @hypothesis.given(st.one_of(*map(mutated, SAMPLES), st.binary()))

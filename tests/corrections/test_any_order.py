@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 import hypothesis
+import pytest
 from hypothesis import HealthCheck, given, seed
 from hypothesis import strategies as st
 
@@ -110,6 +111,7 @@ class Model:
         assert {tuple(row[label] for label in by): row["total_tokens"] for row in rows} == expected
 
 
+@pytest.mark.slow
 @seed(20261221)
 @hypothesis.settings(
     max_examples=15,

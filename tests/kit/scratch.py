@@ -32,7 +32,9 @@ BUSYBOX_TOOLS = (
     *("od", "readlink", "rm", "rmdir", "sed", "sleep", "sort", "stat", "tail", "tr", "uname", "wc", "xargs"),
 )
 NOWHERE = "http://127.0.0.1:1"
-under_each_shell = pytest.mark.parametrize("shell", SHELLS)
+under_each_shell = pytest.mark.parametrize(
+    "shell", [*SHELLS[:1], *(pytest.param(name, marks=pytest.mark.slow) for name in SHELLS[1:])]
+)
 
 
 def wait_for(condition: Callable[[], T], what: str = "the condition", seconds: float = 60) -> T:

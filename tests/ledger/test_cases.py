@@ -95,6 +95,7 @@ def test_an_old_clients_lines_and_events_add_up_to_what_it_was_billed(new_person
     assert person.send(*(text for _, text in lines))["updated"] == 0
 
 
+@pytest.mark.slow
 def test_every_grouping_is_the_same_for_any_order_of_whole_files_and_telemetry(new_person):
     chance = random.Random(7)
     for case in RECORDED:

@@ -4,6 +4,8 @@ import json
 from datetime import UTC, datetime
 from itertools import permutations
 
+import pytest
+
 from hookmeter.ledger.batch import Batch
 from hookmeter.ledger.calls import Call
 from hookmeter.ledger.precedence import MAIN
@@ -11,6 +13,7 @@ from hookmeter.store.write import ledger
 from tests.support import CASES, SESSION, assert_rollups_equal_calls, burn, day, line, sync, transcripts
 
 
+@pytest.mark.slow
 def test_one_session_by_transcript_hook_log_burn_and_sync_counts_once_in_every_order(new_person, sql):
     files = [path.read_bytes() for path in transcripts(CASES / "recorded/subagent")]
     lines = [each for file in files for text in file.splitlines() if (each := json.loads(text))["type"] == "assistant"]

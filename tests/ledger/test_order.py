@@ -81,6 +81,7 @@ def hook_logs(draw):
     return "/api/logs/hooks/anthropic", log | {"price": draw(st.sampled_from([0, 1.5]))}
 
 
+@pytest.mark.slow
 @seed(20261220)
 @hypothesis.settings(
     max_examples=80,
@@ -115,6 +116,7 @@ def calls(draw):
     return draw(st.sampled_from([call, call, older, replace(older, rank=DIALECT)]))
 
 
+@pytest.mark.slow
 @seed(20261221)
 @hypothesis.settings(max_examples=200, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 @given(st.lists(calls(), min_size=3, max_size=3))

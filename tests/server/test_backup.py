@@ -122,6 +122,7 @@ def test_an_older_backup_is_migrated_and_later_tables_are_covered(saved, blank_u
     assert query(blank_url, "SELECT nspname FROM pg_namespace WHERE nspname LIKE 'hookmeter%'") == []
 
 
+@pytest.mark.slow
 def test_backup_wipe_restore_and_later_calls_come_back_by_themselves(tmp_path):
     with Node(tmp_path, "--data-dir", "wiped") as node:
         token = node.new_member("member")

@@ -15,6 +15,7 @@ def wait_until_gone(processes):
     wait_for(lambda: not any(map(is_running, processes)), "the server's processes to end", 10)
 
 
+@pytest.mark.slow
 def test_a_first_start_a_kill_and_a_second_start(tmp_path):
     tmp_path.chmod(0o700)
     with socket.create_server(("127.0.0.1", 0)) as taken:

@@ -66,6 +66,7 @@ def test_a_body_that_stops_early_is_not_refused_for_its_content(member):
     assert answer.status_code == 408
 
 
+@pytest.mark.slow
 def test_the_rate_limit_is_exact_across_workers_and_for_each_token(database_url):
     with serving(database_url, HOOKMETER_RATE_LIMIT="25/hour", HOOKMETER_WORKERS="2") as server:
         member, other = server.new_member(), server.new_member()
