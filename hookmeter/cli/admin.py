@@ -32,7 +32,7 @@ def token(data_dir: Path) -> None:
 @data_dir_option
 @click.option("--url", envvar=["HOOKMETER_PUBLIC_URL", "HOOKMETER_URL"], help="The server's address.")
 def sign_in(data_dir: Path, url: str | None) -> None:
-    """Print a link that signs the user admin in to the dashboard, once."""
+    """Print a one-time sign-in link for the user admin."""
     with _database(data_dir) as db:
         click.echo((url or USUAL_ADDRESS).rstrip("/") + accounts.new_admin_sign_in_path(db))
     if not url:

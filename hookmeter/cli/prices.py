@@ -34,7 +34,10 @@ def prices() -> None:
 @click.argument("text", default="")
 @json_option
 def list_prices(text: str, as_json: bool) -> None:
-    """List the prices and aliases, or those whose model's name holds TEXT. --json has every multiplier."""
+    """List the prices and aliases.
+
+    With TEXT, only those whose model's name holds it. --json has every multiplier.
+    """
     client = connect()
     rows, aliases = ([r for r in client.get(path)["rows"] if text.lower() in r["model"]] for path in (PRICES, ALIASES))
     if as_json:
@@ -112,9 +115,10 @@ def alias(name: str, model: str | None, remove: bool) -> None:
 @click.option("--from", "valid_from", type=instant, metavar="WHEN", help="When changed prices begin.  [default: now]")
 @click.option("--dry-run", is_flag=True, help="List the changes, and make none.")
 def load(source: str, valid_from: str | None, dry_run: bool) -> None:
-    """Load LiteLLM's model_prices_and_context_window.json, and list each change.
+    """Load LiteLLM's price list, and list each change.
 
-    A new model's price holds for all time. A known one changes only by its maker's entry, never by a reseller's.
+    The list is its model_prices_and_context_window.json. A new model's price holds for all time. A known one changes
+    only by its maker's entry, never by a reseller's.
     """
     query = {"valid_from": valid_from, "dry_run" if dry_run else "changes": "true"}
     client = connect()

@@ -40,7 +40,10 @@ def address_options(command: Callable[..., None]) -> Callable[..., None]:
 @address_options
 @data_dir_option
 def serve(host: str, port: int, data_dir: Path) -> None:
-    """Run the server, on its embedded PostgreSQL unless DATABASE_URL is set."""
+    """Run the server.
+
+    It uses its embedded PostgreSQL unless DATABASE_URL is set.
+    """
     background.keep_one_heap()
     # Until gunicorn takes the signal over, a stop must still unwind, or the database would be left to crash.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(0))

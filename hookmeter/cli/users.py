@@ -57,7 +57,10 @@ def revoke(username: str) -> None:
 @click.argument("username")
 @click.argument("address", required=False)
 def email(username: str, address: str | None) -> None:
-    """Set the address by which forwarded telemetry names a user, or with none forget it."""
+    """Set or forget a user's address.
+
+    Forwarded telemetry that names it counts as theirs. With no ADDRESS, it is forgotten.
+    """
     connect().request("PUT", f"{_path(username)}/email", json={"email": address})
     say(f"Telemetry of {address} now counts as {username}'s." if address else f"Forgot the address of {username}.")
 

@@ -29,8 +29,8 @@ def import_(paths: tuple[Path, ...], everything: bool, device: str | None) -> No
     """Send Claude Code's, Codex's or Gemini CLI's history.
 
     A PATH is a transcript, a folder of them, a saved `ccusage daily --json` report, or the export of another Hookmeter
-    server. The default is this machine's own history. A transcript's prompts, replies and paths are never sent. It is
-    safe to repeat, and to interrupt.
+    server. The default is Claude Code's history on this machine; for the others, name ~/.codex and ~/.gemini. A
+    transcript's prompts, replies and paths are never sent. It is safe to repeat, and to interrupt.
     """
     client, outcome = connect(), Outcome()
     me = client.get("/api/v1/me")

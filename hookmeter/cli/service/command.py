@@ -44,10 +44,10 @@ def service() -> None:
 @data_dir_option
 @click.pass_context
 def on(context: click.Context, host: str, port: int, data_dir: Path) -> None:
-    """Start the server as a service, with these options and the settings now in the environment.
+    """Start the server as a service.
 
-    Run it again to restart the server, after an upgrade or to change something. What you do not give again stays as
-    it was; an empty variable removes a setting.
+    It keeps these options and the settings now in the environment. Run it again to restart the server, after an upgrade
+    or to change something. What you do not give again stays as it was; an empty variable removes a setting.
     """
     with _managing() as manager:
         manager.check()
