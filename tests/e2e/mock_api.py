@@ -7,7 +7,6 @@ which is the ground truth for usage. (If "outcome" is "cut" or "stall", the fina
 was never sent; the client saw only the input side.)
 """
 
-import gzip
 import json
 import sys
 import threading
@@ -17,6 +16,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from types import MappingProxyType
 
+from tests.e2e.bodies import read_json
 from tests.e2e.replies import scripted, side_call
 
 ERROR_TYPES = {429: "rate_limit_error", 529: "overloaded_error"}
@@ -78,16 +78,6 @@ class Handler(BaseHTTPRequestHandler):
             self.send_header(name, value)
         super().end_headers()
 
-    def read_body(self):
-        if self.headers.get("Transfer-Encoding") == "chunked":
-            raw = b""
-            while size := int(self.rfile.readline(), 16):
-                raw += self.rfile.read(size + 2)[:-2]
-            self.rfile.readline()
-        else:
-            raw = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        return json.loads(gzip.decompress(raw) if self.headers.get("Content-Encoding") == "gzip" else raw)
-
     def send_json(self, status, value, request_id=None):
         raw = json.dumps(value).encode()
         self.send_response(status)
@@ -99,7 +89,7 @@ class Handler(BaseHTTPRequestHandler):
         self.wfile.write(raw)
 
     def do_POST(self):
-        path, body = self.path.split("?")[0], self.read_body()
+        path, body = self.path.split("?")[0], read_json(self)
         if path == "/v1/messages":
             self.messages(body)
         elif path == "/v1/messages/count_tokens":

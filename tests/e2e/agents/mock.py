@@ -1,6 +1,5 @@
 """What the stand-ins for OpenAI's and Google's APIs share: scripts chosen by the prompt, and a ledger."""
 
-import gzip
 import json
 import re
 import secrets
@@ -8,6 +7,8 @@ import sys
 import threading
 from collections import Counter
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from tests.e2e.bodies import read_json
 
 MARKER = re.compile(r"MOCK:([a-z_]+):[0-9a-f]{6}")
 
@@ -52,14 +53,7 @@ class Handler(BaseHTTPRequestHandler):
         self.send_json(426 if self.headers.get("Upgrade") else 404, {})
 
     def do_POST(self):
-        if self.headers.get("Transfer-Encoding") == "chunked":
-            raw = b""
-            while size := int(self.rfile.readline(), 16):
-                raw += self.rfile.read(size + 2)[:-2]
-            self.rfile.readline()
-        else:
-            raw = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        self.answer(json.loads(gzip.decompress(raw) if raw.startswith(b"\x1f\x8b") else raw))
+        self.answer(read_json(self))
 
     def send_json(self, status, value):
         raw = json.dumps(value).encode()
