@@ -16,6 +16,7 @@ import psycopg
 import pytest
 import requests
 from psycopg.conninfo import make_conninfo
+from werkzeug.routing import Rule
 
 from hookmeter.jobs import archive
 from hookmeter.server.app import create_app, stop
@@ -25,6 +26,20 @@ from hookmeter.store import accounts
 from hookmeter.store.migrations import migrate
 from hookmeter.web.context import service
 from tests.support import Person, Server
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since many tests wait for a process."""
+    return len(os.sched_getaffinity(0)) + 1 if sys.platform == "linux" else None
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_url_builders():
+    """Compiling them for `url_for`, which no page uses, would take a sixth of a usual test's time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Rule, "_compile_builder", lambda *_: lambda *_, **__: pytest.fail("url_for is not compiled"))
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)
