@@ -126,3 +126,15 @@ def test_it_neither_brings_back_what_opted_out_nor_takes_back_what_had_not(hookm
     assert b"opt-out" not in b"".join(relay.bodies())
     if isinstance(machine, ByKit):  # which remembers folders, and so sends nothing of them
         assert not any(relay.bodies())
+
+
+def test_a_folder_that_now_holds_another_repository_keeps_its_past(hookmeter, machine):
+    folder = machine.kit.repository("work", "git@example.org:first/app")
+    hookmeter.write("p/a.jsonl", call(1, "a", folder))
+    machine.send_as_released()
+    machine.kit.git(folder, "remote", "set-url", "origin", "git@example.org:second/site")
+    hookmeter.write("p/b.jsonl", call(2, "b", folder))
+
+    machine.upgrade()
+
+    assert output_by_project(hookmeter) == {"example.org/first/app": 1, "example.org/second/site": 2}

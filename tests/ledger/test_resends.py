@@ -54,3 +54,25 @@ def test_the_repricing_of_an_upgrade_pairs_the_events_that_were_set_aside(member
     sql("UPDATE users SET models_to_reprice = %s", ([MODEL],))
     prices.reprice(db)
     assert member.totals()["output_tokens"] == 500
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "kept"),
+    [
+        ("z.example/first/app", "git.example/second/site", "z.example/first/app"),
+        ("git.example/acme/was", REMOTE, "git.example/acme/was"),
+        (ALIASED, REMOTE, REMOTE),
+        ("api", "shop", "shop"),
+    ],
+)
+def test_an_upgrades_resend_mends_a_name_but_moves_nothing_to_todays_repository_or_device(member, old, new, kept):
+    def history(**labels):
+        total = cost_state(3300, 300, timestamp="2026-11-10T09:30:00Z", **labels)
+        return line(1, **labels), line(2, "2026-11-10T09:01:00Z", **labels), total
+
+    member.send(*history(project=old)[::2], headers={"X-Hookmeter-Device": "old-laptop"})
+    for _ in ("first", "repeated"):
+        member.send({"type": "resend"}, *history(project=new, edition=2), headers={"X-Hookmeter-Device": "desk"})
+        assert (member.by("project"), member.by("device")) == ({kept: 3600}, {"old-laptop": 3600})
+        assert [(row["project"], row["device"]) for row in rows(member, "sessions")] == [(kept, "old-laptop")]
+    assert member.totals()["calls"] == 2

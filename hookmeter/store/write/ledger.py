@@ -5,6 +5,7 @@ from typing import Self
 
 from hookmeter.ledger.batch import Batch, sharing_sessions
 from hookmeter.ledger.calls import Call, fold
+from hookmeter.ledger.resends import with_stored_labels
 from hookmeter.ledger.sessions import merge_sessions
 from hookmeter.store.database import Database, as_json
 from hookmeter.store.write import admission, entries, logged, next_calls, plan, settling
@@ -44,6 +45,8 @@ def write_batch(writer: Writer, batch: Batch) -> Outcome:
     reported, batch = len(batch.calls), admission.admit(writer, batch)
     tx, user_id, told = writer.tx, writer.user_id, {session.id for session in batch.sessions}
     known, sessions = find_known(tx, user_id, {id for call in batch.calls for id in call.ids}, told)
+    if batch.is_resend:
+        batch = with_stored_labels(batch, known.values())
     reports = [*known.values(), *batch.calls]
     calls = fold(reports) if known else reports
     outcome = _write_calls(writer, known, logged.place(calls, sessions))
