@@ -40,7 +40,7 @@ class Period:
         return self.query | {"to": f"{self.first:%Y-%m}"} if self.name == "month" else self.query
 
     def before(self, now: datetime) -> Selection | None:
-        if not self.first or not self.last:
+        if "from" not in self.query:
             return None
         return period_before(select(FilterQuery().load(self.compared)), now)
 

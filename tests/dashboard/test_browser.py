@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -136,3 +136,15 @@ def test_a_mistyped_address_gets_a_page(browser, server):
         answer = (page := context.new_page()).goto("/nowhere")
         assert (answer.status, "content-security-policy" in answer.headers) == (404, True)
         expect(page.locator("main")).to_contain_text("There is no such page.")
+
+
+def test_no_page_is_wider_than_a_phone(page, user):
+    now = datetime.now(UTC)
+    searched = {"server_tool_use": {"web_search_requests": 900}}
+    lines = line(1, (now - timedelta(days=40)).isoformat()), line(2, now.isoformat(), usage=searched)
+    assert user.request("POST", "/api/v1/transcripts", data="\n".join(map(json.dumps, lines))).ok
+    expect(page.locator("#calls")).to_have_text("1")  # the empty state has given way
+    page.set_viewport_size({"width": 340, "height": 700})
+    for path in ("/", "/why", "/now", "/sessions", f"/sessions/{SESSION}"):
+        page.goto(path)
+        assert page.evaluate("document.documentElement.scrollWidth") == 340, path

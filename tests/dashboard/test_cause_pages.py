@@ -50,4 +50,13 @@ def test_this_months_change_is_exported_against_the_same_days_as_it_is_shown(mem
     page = member.get("/why?period=month").text.replace("&amp;", "&")
     exported = member.get(re.search(r'href="(/api/v1/causes/change\?[^"]*)"', page)[1].replace("csv", "json")).json
     assert datetime.fromisoformat(exported["before"]["from"]) == last_month
-    assert f"<td>1 {last_month:%b} to " in page
+    assert f">1 {last_month:%b} to " in page
+
+
+def test_a_period_with_no_last_day_is_compared_as_the_api_does(member):
+    now = datetime.now(UTC)
+    member.send(line(1, (now - timedelta(days=9)).isoformat()), line(2, now.isoformat()), line(3, now.isoformat()))
+    assert member.get("/api/v1/causes/change?from=7d").json["change_usd"] == 0.006
+    assert "More calls" in member.get("/why?from=7d").text
+    assert "▲ 100%" in member.get("/?from=7d").text
+    assert [member.get(f"{page}?from={day}").status_code for page in ("/", "/why") for day in (2000, 2099)] == [200] * 4
