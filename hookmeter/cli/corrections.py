@@ -104,16 +104,22 @@ def rename(
         client.request("DELETE", f"{RENAMES}/{forget}")
         say(f"Forgot rename {forget}. What it renamed stays so.")
     elif dimension and old and new:
-        change = {"dimension": dimension, "from": _stored_name(client, dimension, old, user), "to": new, "user": user}
-        done = client.post(RENAMES, change, repeatable=True)
+        known = [row[dimension] for row in client.get(USAGE, by=dimension, user=user)["rows"]]
+        old = _stored_name(client, dimension, old, user, known)
+        done = client.post(RENAMES, {"dimension": dimension, "from": old, "to": new, "user": user}, repeatable=True)
         (print_json if as_json else _print_renamed)(done)
+        # A merge cannot be taken apart again, so the new name is never guessed.
+        others = find_meant("project", new, set(known) - {old}).names
+        if others and done["to"] not in known:
+            merge = _command({"dimension": dimension, "from": done["to"], "to": others[0], "user": user})
+            say(f"{done['to']} is a new name. To merge it into {others[0]}:", err=True)
+            say(f"  {merge}", err=True)
     else:
         _list_renames(client, dimension, user, as_json)
 
 
-def _stored_name(client: Client, dimension: str, typed: str, user: str | None) -> str:
+def _stored_name(client: Client, dimension: str, typed: str, user: str | None, known: list[str]) -> str:
     """A mistyped name would be renamed only in usage to come, and nothing would seem to happen."""
-    known = [row[dimension] for row in client.get(USAGE, by=dimension, user=user)["rows"]]
     former = [row["from"] for row in client.get(RENAMES, user=user)["rows"] if row["dimension"] == dimension]
     if typed in known or typed in former:
         return typed
@@ -144,10 +150,14 @@ def _list_renames(client: Client, dimension: str | None, user: str | None, as_js
         print_records([row | {"user": row["user"] or "the team's"} for row in made], columns)
     say("Likely merges:" if likely else "No merge to suggest.")
     for row in likely:
-        names = [row["from"], row["to"]]
-        options = ["--user", row["user"]] if row["user"] else []
-        options += ["--"] * any(name.startswith("-") for name in names)
-        say(f"  hookmeter rename {shlex.join([row['dimension'], *options, *names])}  # {row['reason']}")
+        say(f"  {_command(row)}  # {row['reason']}")
+
+
+def _command(change: Mapping[str, Any]) -> str:
+    names = [change["from"], change["to"]]
+    options = ["--user", change["user"]] if change["user"] else []
+    options += ["--"] * any(name.startswith("-") for name in names)
+    return f"hookmeter rename {shlex.join([change['dimension'], *options, *names])}"
 
 
 @click.command()

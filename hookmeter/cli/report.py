@@ -50,6 +50,8 @@ def report(by: tuple[str, ...], chosen: Chosen, as_json: bool, as_csv: bool) -> 
         _print_usage(usage, dimensions, scope["tz"])
         if usage["totals"]["unpriced_tokens"]:
             _explain_unpriced(client, scope)
+        if ahead := usage.get("future_tokens"):
+            say(f"This includes {plural(ahead, 'token')} dated in the future, perhaps by a wrong clock.", err=True)
     elif chosen:
         say("No usage matches.")
     else:

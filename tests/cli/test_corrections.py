@@ -67,3 +67,11 @@ def test_import_takes_an_export_plain_or_packed(hookmeter, server, tmp_path):
     assert "1 call added" in moved("import", packed)
     assert "1 broken line" in moved("import", plain, status=1)
     assert moved.totals() == hookmeter.totals()
+
+
+def test_a_new_name_that_is_short_for_another_project_is_taken_as_typed_and_the_merge_is_offered(hookmeter):
+    hookmeter.send(line(1, project="git.example/acme/infra"), line(2, project="git.example/acme/app"))
+    offered = shlex.split(hookmeter("rename", "project", "infra", "app").splitlines()[-1])
+    assert len(hookmeter.user.usage(by="project")["rows"]) == 2
+    assert len(hookmeter(*offered[1:]).splitlines()) == 1
+    assert [row["project"] for row in hookmeter.user.usage(by="project")["rows"]] == ["git.example/acme/app"]

@@ -91,3 +91,10 @@ def test_a_project_is_found_by_the_end_of_its_name_or_its_candidates_are_listed(
     missing = hookmeter("report", "--project", "sho")
     assert missing == "--project: nothing fits 'sho'. Try one of: github.com/acme/shop.\nNo usage matches.\n"
     assert hookmeter.user.usage(project="shop")["totals"]["total_tokens"] == 0
+
+
+def test_it_says_what_is_dated_in_the_future(hookmeter):
+    hookmeter.send(line(1))
+    assert "future" not in hookmeter("report")
+    hookmeter.send(line(2, at="2093-03-01T00:30:00Z"))
+    assert "1,100 tokens dated in the future" in hookmeter("report", "--by", "model")
