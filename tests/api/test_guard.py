@@ -72,3 +72,9 @@ def test_unpriced_usage_is_marked_in_budgets(member):
     assert rows(member, "budgets")[0]["unpriced_tokens"] == 250_000
     assert "not counting unpriced usage" in rows(member, "guard")[0]["message"]
     assert "$0.90+" in member.get("/budgets").text
+
+
+def test_only_a_member_is_sent_to_an_admin(admin, member):
+    set_budget(admin, "day", 1, action="stop")
+    spend(member, 2)
+    assert ["an admin" in rows(person, "guard")[0]["message"] for person in (member, admin)] == [True, False]

@@ -26,6 +26,8 @@ class Asker:
 def verdicts(db: Queries, asker: Asker, now: datetime) -> list[Row]:
     """Stops come first. Each holds for one `session`, else for a `project`, else for all of the user's sessions."""
     budgets = db.rows("list_covering_budgets", user_id=asker.user_id)
+    if any(budget["set_by_admin"] for budget in budgets) and db.value("has_admin_token", user_id=asker.user_id):
+        budgets = [budget | {"set_by_admin": False} for budget in budgets]  # they can raise it themselves
     sessions = []
     if any(budget["project"] or budget["period"] == "session" for budget in budgets):
         sessions = db.rows("list_session_costs", user_id=asker.user_id, project=None, since=now - RECENT)
